@@ -1,0 +1,1 @@
+"""Optical flow in and round a hole, and pixels carried along it."""

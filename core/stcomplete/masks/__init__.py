@@ -1,0 +1,1 @@
+"""Reads masks as people make them, and makes masks."""

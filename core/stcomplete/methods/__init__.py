@@ -1,0 +1,1 @@
+"""One driver for each method. Each has `fill(clip, options, work)`, which fills in place."""

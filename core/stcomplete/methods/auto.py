@@ -1,0 +1,5 @@
+"""Chooses a method."""
+
+from stcomplete.methods.flow import fill
+
+__all__ = ["fill"]

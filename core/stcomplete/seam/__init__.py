@@ -1,0 +1,1 @@
+"""Graph-cut merging and blending."""

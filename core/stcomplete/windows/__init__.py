@@ -1,0 +1,1 @@
+"""Cuts a long clip into independent jobs, and joins their results."""

@@ -1,0 +1,37 @@
+"""Puts windows' results back into frames."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from stcomplete.arrays import Array
+from stcomplete.planes import Frame, as_frame, plane_holes
+
+Picture = TypeVar("Picture", Array, Frame)
+
+
+def mix(shares: Mapping[int, float], samples: Mapping[int, Array]) -> Array:
+    """Cross-fade the samples that one or two windows made for a frame."""
+    if len(shares) == 1:
+        return samples[next(iter(shares))]
+    (earlier, _), (later, share) = shares.items()
+    start = samples[earlier].astype(np.float64)
+    mixed = start + share * (samples[later] - start)
+    dtype = samples[later].dtype
+    return np.asarray(np.rint(mixed) if dtype.kind == "u" else mixed, dtype)
+
+
+def paste(picture: Picture, hole: Array, samples: Array) -> Picture:
+    """A copy of the picture with the hole's samples replaced."""
+    if isinstance(picture, Frame):
+        result = replace(picture, planes=tuple(plane.copy() for plane in picture.planes))
+    else:
+        result = picture.copy()
+    frame, start = as_frame(result), 0
+    for plane, mask in zip(frame.planes, plane_holes(frame, hole), strict=True):
+        where = np.flatnonzero(mask)
+        plane[np.divmod(where, mask.shape[1])] = samples[start : start + len(where)]
+        start += len(where)
+    return result

@@ -1,0 +1,142 @@
+"""Solves one window: shot by shot, field by field, region by region."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import reduce
+from importlib import import_module
+
+import numpy as np
+
+from stcomplete.arrays import Array
+from stcomplete.clip import NO_ORIGIN, Clip
+from stcomplete.errors import InputError
+from stcomplete.levels import Levels
+from stcomplete.planes import has_fields, luma_weights, plane_holes, size_of
+from stcomplete.threads import Work, working
+from stcomplete.windows.cuts import find_shots
+from stcomplete.windows.job import Fill, Job
+from stcomplete.windows.plates import lay_plates
+from stcomplete.windows.regions import find_regions
+from stcomplete.windows.volume import View, whole_volume
+
+_FEW_FRAMES = 3  # a shot this short is filled mostly from patches
+
+
+def solve_window(job: Job, listener: Callable[[str, float], None] | None) -> Fill:
+    with working(job.settings.options.threads, listener) as work:
+        work.report("preparing", 0)
+        window = _Window(job, work)
+        pieces = list(window.pieces())
+        sizes = [len(shot) * view.box.shape[0] * view.box.shape[1] for shot, view in pieces]
+        ends = np.cumsum([0, *sizes]) / max(sum(sizes), 1)
+        for (shot, view), start, end in zip(pieces, ends, ends[1:], strict=False):
+            window.fill(shot, view, work.part(start, end))
+        return window.result
+
+
+class _Window:
+    """A job, what all its pieces share, and the result so far."""
+
+    def __init__(self, job: Job, work: Work) -> None:
+        self.job, self.size = job, size_of(job.frames[0])
+        self.hidden = [
+            hole if keep is None else hole | keep
+            for hole, keep in zip(job.holes, job.keeps, strict=True)
+        ]
+        self.levels = Levels.of(job.frames, self.hidden)
+        self.references = tuple(
+            whole_volume(frames, job.frames[0], self.levels) for frames in job.settings.references
+        )
+        wanted = [n - job.first for n in job.outputs if job.holes[n - job.first].any()]
+        # For each wanted frame and each plane, the flat indices of the samples to make.
+        self.places = dict(zip(wanted, work.map(self._places, wanted), strict=True))
+        self.result = Fill()
+        for index, places in self.places.items():
+            number = job.first + index
+            self.result.samples[number] = np.zeros(sum(map(len, places)), self.levels.dtype)
+            if job.settings.trace:
+                self.result.origins[number] = np.full((len(places[0]), 3), NO_ORIGIN, np.int32)
+
+    def _places(self, index: int) -> list[Array]:
+        holes = plane_holes(self.job.frames[index], self.job.holes[index])
+        return [np.flatnonzero(hole).astype(np.int32) for hole in holes]
+
+    def pieces(self) -> Iterator[tuple[range, View]]:
+        job = self.job
+        for shot in find_shots(job.frames, self.hidden, self.levels):
+            if not any(index in self.places for index in shot):
+                continue
+            step = 2 if any(has_fields(job.frames[index]) for index in shot) else 1
+            distinct = {id(job.holes[index]): job.holes[index] for index in shot}
+            ever = reduce(np.logical_or, distinct.values())
+            wide = job.settings.options.method in ("patches", "fragments")
+            wide = wide or len(shot) <= _FEW_FRAMES
+            if step == 2:  # a field's chroma may answer for a row of the other field
+                ever = np.repeat(np.logical_or.reduceat(ever, range(0, len(ever), 2)), 2, 0)
+            for parity in range(step):
+                rows = ever[: self.size[0]][parity::step]
+                for box in find_regions(rows, for_patches=wide):
+                    yield shot, View(box, parity, step)
+
+    def fill(self, shot: range, view: View, work: Work) -> None:
+        job, options = self.job, self.job.settings.options
+        clip = self._read(shot, view, work)
+        first, last = job.first + shot.start, job.first + shot.stop - 1
+        if job.settings.plates:
+            plates = {
+                number - first: whole_volume([plate], job.frames[0], self.levels)[0]
+                for number, plate in job.settings.plates.items()
+            }
+            lay_plates(clip, {n: view.rows(plate) for n, plate in plates.items()}, view.box, work)
+        if clip.hole.all():
+            raise InputError(
+                f"mask covers everything in frames {first} to {last}, so there is nothing to fill "
+                "from: leave part of the picture unmasked, or use a longer window"
+            )
+        notes: list[str] = []
+        if clip.hole.any():
+            method = import_module(f"stcomplete.methods.{options.method}")
+            method.fill(clip, options, replace(work, notes=notes))
+        box = view.box
+        where = f"{box.left},{box.top * view.step},{box.shape[1]},{box.shape[0] * view.step}"
+        self.result.notes.extend(f"frames {first}-{last}, box {where}: {note}" for note in notes)
+        wanted = [index for index in shot if index in self.places]
+        work.map(lambda index: self._write(clip, shot, index, view), wanted)
+
+    def _read(self, shot: range, view: View, work: Work) -> Clip:
+        frames = self.job.frames
+        shape = (len(shot), *view.box.shape)
+        clip = Clip(
+            np.empty((*shape, len(frames[0].planes)), np.float32),
+            np.zeros(shape, bool),
+            luma_weights(frames[0]),
+            self.references,
+            np.full((*shape, 3), NO_ORIGIN, np.int16) if self.job.settings.trace else None,
+        )
+
+        def read(index: int) -> None:
+            pixels, hole = clip.pixels[index - shot.start], clip.hole[index - shot.start]
+            view.read(frames[index], self.levels, pixels)
+            masks = plane_holes(frames[index], self.hidden[index])
+            for mask in {id(mask): mask for mask in masks}.values():
+                hole |= view.crop(self.size, mask)
+            pixels.reshape(-1, pixels.shape[2])[np.flatnonzero(hole)] = 0
+
+        work.map(read, shot)
+        return clip
+
+    def _write(self, clip: Clip, shot: range, index: int, view: View) -> None:
+        job, number = self.job, self.job.first + index
+        holes, start = plane_holes(job.frames[index], job.holes[index]), 0
+        for plane, (hole, places) in enumerate(zip(holes, self.places[index], strict=True)):
+            found, levels = view.gather(
+                self.size, hole, clip.pixels[index - shot.start, ..., plane]
+            )
+            slots = np.searchsorted(places, found.astype(np.int32))
+            self.result.samples[number][start + slots] = self.levels.to_samples(levels, plane)
+            start += len(places)
+            if plane == 0 and clip.origins is not None:
+                local = clip.origins[index - shot.start][view.crop(self.size, hole)]
+                corner = job.first + shot.start, view.box.top * view.step + view.parity
+                moved = local * np.array([1, view.step, 1]) + (*corner, view.box.left)
+                self.result.origins[number][slots] = np.where(local[:, :1] >= 0, moved, local)

@@ -1,0 +1,61 @@
+# Each target makes the environment that it needs, in .venv-X.Y.
+# PYTHON=/path/to/python chooses the interpreter; ARGS="..." goes to the program that is run.
+
+# bpy exists for these versions only.
+BLENDER_PYTHONS := $(if $(filter %-blender,$(MAKECMDGOALS)),3.11 3.13)
+
+ifndef PYTHON
+PYTHON := $(shell sh tools/find-python $(BLENDER_PYTHONS))
+endif
+VERSION := $(if $(PYTHON),$(shell "$(PYTHON)" -c 'import sys; print("%d.%d" % sys.version_info[:2])'))
+ifeq ($(VERSION),)
+$(error no Python to use)
+endif
+
+VENV ?= .venv-$(VERSION)
+export PATH := $(abspath $(VENV))/bin:$(PATH)
+PY := $(VENV)/bin/python
+
+# The native plugin is compiled on install, from these.
+INSTALL_INPUTS := pyproject.toml core/stcomplete/options.py \
+	$(wildcard hatch_build.py vs_stcomplete/forwarder.c vs_stcomplete/signatures.py)
+
+.PHONY: demo test test-install test-blender lint bench blender-addon env env-blender
+
+demo: $(VENV)/has-base
+	$(VENV)/bin/stcomplete demo $(ARGS)
+
+test: env
+	$(PY) -m pytest $(ARGS)
+
+# Installs a wheel, and the last commit, into an environment outside the checkout.
+test-install: env
+	$(PY) -m pytest -m install tests/test_install.py $(ARGS)
+
+test-blender: env-blender
+	STCOMPLETE_REQUIRE_BLENDER=1 $(PY) -m pytest tests/blender_addon $(ARGS)
+
+# VapourSynth needs Python 3.12, so its plugin cannot be type-checked on 3.11.
+lint: env
+	$(PY) -m ruff check .
+	$(PY) -m ruff format --check .
+	$(PY) -m mypy $(if $(filter 3.11,$(VERSION)),--exclude vs_stcomplete)
+	$(VENV)/bin/lint-imports --no-cache
+
+bench: $(VENV)/has-bench
+	$(PY) benchmarks/speed.py $(ARGS)
+
+blender-addon: env
+	$(PY) blender_addon/build.py $(ARGS)
+
+env: $(VENV)/has-dev
+
+env-blender: $(VENV)/has-blender
+
+$(VENV)/pyvenv.cfg:
+	"$(PYTHON)" -m venv $(VENV)
+
+# has-NAME records that the extra NAME is installed; has-base, the project alone.
+$(VENV)/has-%: $(INSTALL_INPUTS) | $(VENV)/pyvenv.cfg
+	$(PY) -m pip install --quiet --disable-pip-version-check --editable ".$(filter-out [base],[$*])"
+	touch $@ $(if $(filter bench blender,$*),$(VENV)/has-dev)

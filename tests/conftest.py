@@ -1,0 +1,19 @@
+"""What all tests share."""
+
+import sys
+
+from hypothesis import HealthCheck, settings
+
+# The same examples on every run, and no time limits: a first call may compile kernels.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=25,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+# VapourSynth is a dependency from Python 3.12, and does not exist before.
+collect_ignore = ["vs_stcomplete"] if sys.version_info < (3, 12) else []

@@ -1,0 +1,76 @@
+"""A clip's forward and backward flow: measured where it shows, solved where it is hidden."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from stcomplete.arrays import Array
+from stcomplete.flow.camera import fit_camera, project
+from stcomplete.flow.hidden import solve_hidden
+from stcomplete.flow.measure import measure, pyramid
+from stcomplete.flow.membrane import stretch
+from stcomplete.flow.reduced import Reduced
+from stcomplete.jit import kernel
+from stcomplete.lanes import four, store
+from stcomplete.pyramid import dilate
+from stcomplete.threads import Work
+
+FORWARD, BACKWARD = 0, 1  # the two sides of a frame
+_NEAR = 12  # cells round the hole in which flow is measured finely
+_RUN = 6  # pairs of frames to a task; they share their pyramids
+
+
+class Motion(NamedTuple):
+    """Flow is the camera's part plus a residual, which is what moves or has parallax."""
+
+    cameras: Array  # (2, T, 3, 3): to the next frame, and to the one before
+    residual: Array  # (T, h, w, 4) float32: forward x and y, backward x and y, in cells
+    trust: Array  # (2, T, h, w) float32: how well each was measured, 0 to 1
+
+
+def find_motion(reduced: Reduced, work: Work) -> Motion:
+    count, rows, columns = reduced.known.shape
+    motion = Motion(
+        np.tile(np.eye(3), (2, count, 1, 1)),
+        np.zeros((count, rows, columns, 4), np.float32),
+        np.zeros((2, count, rows, columns), np.float32),
+    )
+
+    def measure_run(start: int) -> None:
+        after = pyramid(reduced.grey[start], reduced.seen[start])
+        for t in range(start, min(start + _RUN, count - 1)):
+            before, after = after, pyramid(reduced.grey[t + 1], reduced.seen[t + 1])
+            wanted = dilate((reduced.known[max(t - 2, 0) : t + 4] < 1).any(axis=0), _NEAR)
+            there, back = measure(before, after, wanted)
+            camera = motion.cameras[FORWARD, t] = fit_camera(there)
+            motion.cameras[BACKWARD, t + 1] = cv2.invert(camera)[1]
+            _keep_residual(there, FORWARD, t, *motion)
+            _keep_residual(back, BACKWARD, t + 1, *motion)
+
+    work.part(0, 0.7).map(measure_run, range(0, count - 1, _RUN), "measuring motion")
+    work.report("solving motion", 0.7)
+    measured = motion.residual.copy()
+    work.map(lambda side: solve_hidden(side, reduced, measured, *motion), (FORWARD, BACKWARD))
+    return motion
+
+
+@kernel
+def _keep_residual(
+    flow: Array, side: int, frame: int, cameras: Array, residual: Array, trust: Array
+) -> None:
+    """Store a measured flow less the camera's part, smoothed where it is in doubt."""
+    _, rows, columns, _ = flow.shape
+    enough = np.empty((rows, columns), np.float32)
+    for y in range(rows):
+        for x in range(columns):
+            trust[side, frame, y, x] = flow[0, y, x, 2]
+            enough[y, x] = min(5 * flow[0, y, x, 2], 1.0)
+            to_x, to_y = project(cameras, side, frame, float(x), float(y))
+            rest = four(flow[0, y, x, 0] + x - to_x, flow[0, y, x, 1] + y - to_y, 0, 0)
+            store(flow, 4 * (y * columns + x), rest)
+    stretch(flow, enough, 0)
+    for y in range(rows):
+        for x in range(columns):
+            residual[frame, y, x, 2 * side] = flow[0, y, x, 0]
+            residual[frame, y, x, 2 * side + 1] = flow[0, y, x, 1]

@@ -26,8 +26,8 @@ class _Graph(NamedTuple):
     depth: Array  # (N,) int32: steps to the root, as of `checked`
     checked: Array  # (N,) int32: the augmentation after which the node was seen to have a root
     queued: Array  # (N,) bool
-    active: Array  # (N,) int32: a ring of the nodes that may grow their tree
-    orphans: Array  # (N,) int32: a ring of the nodes that have lost their parent
+    active: Array  # (N,): a ring of the nodes that may grow their tree
+    orphans: Array  # (N,): a ring of the nodes that have lost their parent
     ends: Array  # (4,): head and tail of `active`, then of `orphans`
 
 
@@ -61,8 +61,8 @@ def min_cut(terminal: Array, links: Array) -> Array:
         np.zeros(size, np.int32),
         np.zeros(size, np.int32),
         np.zeros(size, bool),
-        np.empty(size, np.int32),
-        np.empty(size, np.int32),
+        np.empty(size, np.int64),
+        np.empty(size, np.int64),
         np.zeros(4, np.int64),
     )
     _saturate(graph)
@@ -80,7 +80,7 @@ def _saturate(graph: _Graph) -> None:
                     _activate(graph, node)
     time = 0
     while ends[0] != ends[1]:
-        node = np.int64(graph.active[ends[0]])
+        node = graph.active[ends[0]]
         arc = _grow(graph, node) if tree[node] != 0 else -1
         if arc < 0:
             graph.queued[node] = False
@@ -89,7 +89,7 @@ def _saturate(graph: _Graph) -> None:
         time += 1
         _augment(graph, node, arc)
         while ends[2] != ends[3]:
-            orphan = np.int64(graph.orphans[ends[2]])
+            orphan = graph.orphans[ends[2]]
             ends[2] = _next(graph, ends[2])
             _adopt(graph, orphan, time)
 

@@ -1,0 +1,114 @@
+"""Footage to take fragments from, with the small copy of it that is searched."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import cv2
+import numpy as np
+
+from stcomplete.arrays import Array
+from stcomplete.jit import kernel
+from stcomplete.seam.fragment import SPAN, Slices
+from stcomplete.threads import Work
+
+# A coarse pixel's bytes. The first three are colour.
+ACROSS, DOWN, CHANGE, MOVING, MISSING = range(3, 8)
+FEATURES = 8
+ROW = (SPAN + 1) * FEATURES  # bytes in a row of a fragment, padded to whole vectors
+_TEXTURE_GAIN = 4.0
+_FRAMES_IN_BACKGROUND = 25
+_LEAST_CONTRAST = 12.0  # levels between an object and its background
+_SPREADS = 4.0  # an object also stands this far out of the background's own restlessness
+
+
+@dataclass(frozen=True)
+class Footage:
+    pixels: Array  # (T, H, W, C) float32
+    missing: Array  # (T, H, W) bool: never a source
+    coarse: Array  # (T, h, w, FEATURES) uint8
+    flat: Array  # the same bytes, and a row to spare at the end
+
+    @classmethod
+    def of(cls, pixels: Array, missing: Array, scale: int, work: Work) -> Self:
+        count, height, width = missing.shape
+        shape = count, -(-height // scale), -(-width // scale), FEATURES
+        flat = np.zeros(np.prod(shape) + ROW, np.uint8)
+        coarse = flat[:-ROW].reshape(shape)
+
+        def one(frame: int) -> None:
+            before = frame - 1 if frame else min(1, count - 1)
+            describe(pixels, missing, frame, before, scale, coarse[frame])
+
+        work.map(one, range(count))
+        _mark_moving(coarse, work)
+        return cls(pixels, missing, coarse, flat)
+
+    def take(self, volume: Array, box: Slices) -> Array:
+        """A copy of part of one of the volumes. The last frame stands in for any after it."""
+        frames = np.minimum(np.arange(box[0].start, box[0].stop), len(self.pixels) - 1)
+        return volume[frames, box[1], box[2]]
+
+
+@kernel
+def describe(pixels: Array, missing: Array, t: int, before: int, scale: int, out: Array) -> None:
+    """One coarse frame: each block's mean colour, and its mean change along x, y and t.
+
+    The changes keep a smooth or still source from passing for a rough or restless one.
+    """
+    _, height, width, channels = pixels.shape
+    colours = min(channels, 3)
+    sums = np.zeros((2, FEATURES), np.float32)
+    for row in range(out.shape[0]):
+        for column in range(out.shape[1]):
+            for feature in range(FEATURES):
+                sums[0, feature] = sums[1, feature] = 0
+            for y in range(row * scale, min((row + 1) * scale, height)):
+                for x in range(column * scale, min((column + 1) * scale, width)):
+                    sums[1, MISSING] += 1
+                    if missing[t, y, x]:
+                        sums[0, MISSING] += 255
+                        continue
+                    for c in range(3):
+                        sums[0, c] += pixels[t, y, x, min(c, colours - 1)]
+                        sums[1, c] += 1
+                    for feature, u, v, w in (
+                        (ACROSS, t, y, abs(x - 1) if width > 1 else x),
+                        (DOWN, t, abs(y - 1) if height > 1 else y, x),
+                        (CHANGE, before, y, x),
+                    ):
+                        if not missing[u, v, w]:
+                            change = np.float32(0)
+                            for c in range(colours):
+                                change += abs(pixels[t, y, x, c] - pixels[u, v, w, c])
+                            sums[0, feature] += change * np.float32(_TEXTURE_GAIN)
+                            sums[1, feature] += colours
+            for feature in range(FEATURES):
+                mean = sums[0, feature] / max(sums[1, feature], 1)
+                out[row, column, feature] = min(max(mean + 0.5, 0), 255)
+
+
+def _mark_moving(coarse: Array, work: Work) -> None:
+    """Mark objects: what stands out from the colour that a place usually has."""
+    some = coarse[:: -(-len(coarse) // _FRAMES_IN_BACKGROUND)]
+    seen = some[..., MISSING] < 128
+    usual = _median(some[..., :3], seen[..., None])
+    restless = _median(_distance(some, usual), seen)
+    limit = np.maximum(_SPREADS * cv2.blur(restless.astype(np.float32), (3, 3)), _LEAST_CONTRAST)
+    limit[seen.sum(axis=0) < 3] = np.inf
+
+    def one(frame: Array) -> None:
+        excess = (_distance(frame, usual) / limit - 0.5).clip(0, 1)
+        frame[..., MOVING] = 255 * excess * (frame[..., MISSING] < 255)
+
+    work.map(one, coarse)
+
+
+def _distance(coarse: Array, colours: Array) -> Array:
+    red, green, blue = (np.abs(coarse[..., c] - colours[..., c]) for c in range(3))
+    return np.asarray(np.maximum(np.maximum(red, green), blue))
+
+
+def _median(values: Array, seen: Array) -> Array:
+    """Along the first axis, as int16, of those bytes that are seen."""
+    ordered = np.sort(np.where(seen, values, np.int16(255)).astype(np.int16), axis=0)
+    return np.asarray(np.take_along_axis(ordered, seen.sum(axis=0, keepdims=True) // 2, axis=0)[0])

@@ -1,0 +1,47 @@
+"""The fragments filled so far: the paper's list L (section 7)."""
+
+from collections import deque
+from statistics import median
+
+import numpy as np
+
+from stcomplete.seam.fragment import REACH, Size
+from stcomplete.seam.merit import Cell
+from stcomplete.seam.search import Match
+
+_CARRIED = 8  # sources in a supplemental region
+_POOR = 3.0  # times the usual cost
+_GOOD = 100.0  # a cost that is never poor
+
+
+class History:
+    def __init__(self, size: Size) -> None:
+        self._frames = 2 * size.frames + 1
+        self._cells = np.empty((64, 3), np.int32)
+        self._matches: list[Match] = []
+        self._costs: dict[bool, deque[float]] = {kind: deque(maxlen=31) for kind in (False, True)}
+
+    def __len__(self) -> int:
+        return len(self._matches)
+
+    def add(self, cell: Cell, match: Match) -> None:
+        if len(self) == len(self._cells):
+            self._cells = np.concatenate([self._cells, self._cells])
+        self._cells[len(self)] = cell
+        self._matches.append(match)
+        self._costs[match.tracked].append(match.cost)
+
+    def is_poor(self, match: Match) -> bool:
+        """Whether a match is much worse than the latest ones of its kind."""
+        costs = self._costs[match.tracked]
+        return bool(costs) and match.cost > max(_POOR * median(costs), _GOOD)
+
+    def supplement(self, cell: Cell) -> list[Match]:
+        """The matches of fragments that overlap this one in space, the nearest first."""
+        frames, rows, columns = np.abs(self._cells[: len(self)] - cell).T
+        side = 2 * REACH + 1
+        overlap = (side - rows).clip(0) * (side - columns).clip(0) / (self._frames + frames)
+        near = np.flatnonzero(overlap)
+        near = near[np.argsort(-overlap[near], kind="stable")[: 4 * _CARRIED]]
+        distinct = {self._matches[i][1:3]: self._matches[i] for i in near}
+        return list(distinct.values())[:_CARRIED]

@@ -1,0 +1,89 @@
+"""Which fragment to fill next: the information and trackability maps (Jia, section 4)."""
+
+import numpy as np
+
+from stcomplete.arrays import Array
+from stcomplete.seam.fragment import REACH, Size, Slices, block_sums, coarser, grown, slices
+
+_TRACKABILITY = 2.5  # k in the paper's equation 1
+_BEST = 40  # N: a target is drawn from this many of the best
+_NEARLY = 0.97  # of the best merit: how good those must be
+_OBJECT = 0.3  # share of a cell that must move for its neighbours to be trackable
+_PUT_OFF = 1e-3  # scales the merit of a target whose match was poor
+
+Cell = tuple[int, ...]
+
+
+class Merit:
+    """The merit of the fragment centred on each cell, kept up to date as the hole shrinks."""
+
+    def __init__(self, unknown: Array, moving: Array, size: Size) -> None:
+        """Both are (T, h, w): the pixels of each cell that are unknown, and that move."""
+        self._size, self._unknown, self._moving = size, unknown, moving
+        self._reach = size.frames, REACH, REACH
+        self._factor = np.ones_like(unknown)
+        self.poor = np.zeros(unknown.shape, bool)  # put off once already
+        self.map = np.zeros_like(unknown)
+        self._open = np.flatnonzero(unknown)
+        self._total = float(unknown.sum(dtype=np.float64))
+        self._rate(slices((0, 0, 0), unknown.shape))
+
+    @property
+    def done(self) -> float:
+        return 1 - float(self._unknown.ravel()[self._open].sum(dtype=np.float64)) / self._total
+
+    def best(self, rng: np.random.Generator) -> list[Cell]:
+        """The best cells, in an order that is random among near equals. Empty at the end."""
+        self._open = self._open[self._unknown.ravel()[self._open] > 0]
+        merit = self.map.ravel()[self._open] * self._factor.ravel()[self._open]
+        count = min(_BEST + len(merit) // 50, int(np.count_nonzero(merit)))
+        if not count:
+            return []
+        top = np.sort(np.argpartition(-merit, count - 1)[:count])
+        order = top[np.argsort(-merit[top] * rng.uniform(_NEARLY, 1, count), kind="stable")]
+        return list(
+            map(tuple, np.transpose(np.unravel_index(self._open[order], self.map.shape)).tolist())
+        )
+
+    def update(self, box: Slices, unknown: Array, moving: Array) -> None:
+        """Take in a fragment's pixels after a merge."""
+        cells = coarser(box, self._size.cell)
+        self._unknown[cells] = block_sums(unknown, self._size.cell)
+        self._moving[cells] = moving
+        self._factor[cells] = 1  # there is more to go by now
+        self._rate(grown(cells, self._beyond))
+
+    def put_off(self, cell: Cell) -> None:
+        """Leave a target and those like it until more is known there, or all else is filled."""
+        near = grown(slices(cell, (1, 1, 1)), (self._size.frames // 2, 1, 1))
+        self._factor[near] = np.minimum(self._factor[near], _PUT_OFF)
+        self.poor[near] = True
+
+    def give_up(self, cell: Cell) -> None:
+        self._factor[grown(slices(cell, (1, 1, 1)), (0, 1, 1))] = 0
+
+    @property
+    def _beyond(self) -> tuple[int, int, int]:
+        """How far a cell's pixels bear on the merit of others."""
+        return self._size.frames + 1, REACH + 1, REACH + 1
+
+    def _rate(self, cells: Slices) -> None:
+        context = grown(cells, self._beyond)
+        unknown, area = self._unknown[context], self._size.cell**2
+        information = _box_sums(area - unknown, self._reach)
+        trackable = _box_sums(self._moving[context] > _OBJECT * area, (1, 1, 1)) > 0
+        merit = information + _TRACKABILITY * _box_sums(unknown * trackable, self._reach)
+        inner = [c.start - outer.start for c, outer in zip(cells, context, strict=True)]
+        self.map[cells] = merit[slices(tuple(inner), self.map[cells].shape)]
+
+
+def _box_sums(volume: Array, reach: tuple[int, int, int]) -> Array:
+    total = volume.astype(np.float32)
+    for axis, radius in enumerate(reach):
+        part = total.swapaxes(0, axis)
+        sums = part.copy()
+        for shift in range(1, radius + 1):
+            sums[shift:] += part[:-shift]
+            sums[:-shift] += part[shift:]
+        total = sums.swapaxes(0, axis)
+    return total

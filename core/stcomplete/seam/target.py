@@ -1,0 +1,165 @@
+"""A target fragment, and how unlike it a source is."""
+
+import numpy as np
+
+from stcomplete.arrays import Array
+from stcomplete.jit import kernel
+from stcomplete.seam.footage import (
+    FEATURES,
+    MISSING,
+    MOVING,
+    ROW,
+    Footage,
+    describe,
+)
+from stcomplete.seam.fragment import Slices, block_sums, corner_of
+
+_FILLED = 0.3  # what a filled pixel counts for, where a true one counts for 1
+_GUESSED = 0.0
+_OBJECT = 1.0  # extra weight of a moving object
+_SAMPLES = 1500
+_FEATURE_WEIGHTS = np.array([1, 1, 1, 0.5, 0.5, 0.5, 0.02, 0], np.float32)
+_MISSING_NEEDED, _MISSING_COMPARED = 0.3, 0.1
+_FULL = 127  # the largest weight that, times a difference, fits 16 bits
+_FAR = 4.0
+_TIME = 3.0
+_LEVEL = 0.5
+
+
+class Target:
+    def __init__(
+        self, box: Slices, pixels: Array, hole: Array, unknown: Array, moving: Array, scale: int
+    ) -> None:
+        """All are the fragment's own: `moving` is coarse, and `unknown` is what is left of `hole`."""
+        self.corner, self.shape, self.scale = corner_of(box), hole.shape, scale
+        self.coarse = np.empty((*moving.shape, FEATURES), np.uint8)
+        for t, frame in enumerate(self.coarse):
+            describe(pixels, unknown, t, t - 1 if t else min(1, len(hole) - 1), scale, frame)
+        self.coarse[..., MOVING] = moving
+        needed = self.coarse[..., MISSING] / np.float32(255)
+        true = block_sums(~hole, scale) / scale**2
+        near = _nearness(needed) * (1 + _OBJECT / 255 * moving) / (1 + _OBJECT)
+        self._make_rows(near * (true + _FILLED * (1 - needed - true).clip(0)), needed)
+        trust = np.where(hole, np.float32(_FILLED), np.float32(1))
+        trust[unknown] = _GUESSED
+        trust *= near.repeat(scale, 1).repeat(scale, 2)[:, : hole.shape[1], : hole.shape[2]]
+        self._places = _sample(trust, _SAMPLES)
+        self._colours = pixels[tuple(self._places.T)]
+
+    def _make_rows(self, trust: Array, needed: Array) -> None:
+        weights = trust[..., None] * _FEATURE_WEIGHTS
+        weights[..., MISSING] = (
+            _MISSING_COMPARED * trust
+            + _MISSING_NEEDED * needed * trust.sum() / max(needed.sum(), 1)
+        )
+        gain = _FULL / max(weights.max(), 1e-6)
+        self._unit = 1 / max(3 * gain * trust.sum(), 1e-6)
+        count, height, width = trust.shape
+        rows = np.zeros((count * height, 2, ROW), np.int16)
+        rows[:, 0, : width * FEATURES] = self.coarse.reshape(count * height, -1)
+        rows[:, 0, MISSING::FEATURES] = 0
+        rows[:, 1, : width * FEATURES] = np.ceil(weights * gain - 0.3).reshape(count * height, -1)
+        # Weighty rows first, and well scattered, so that a poor source is dropped early.
+        scatter = 1 + np.arange(len(rows)) * 0.618 % 1
+        order = np.argsort(-rows[:, 1].sum(axis=1) * scatter**2, kind="stable")
+        self._rows, self._row_places = rows[order], np.divmod(order, height)
+
+    def rough_costs(self, footage: Footage, corners: Array, keep: int) -> Array:
+        """For (N, 3) coarse corners. A cost that is not among the `keep` least may be infinite."""
+        strides = np.array(footage.coarse.strides[:3])
+        frames, rows = self._row_places
+        steps = np.minimum(frames, len(footage.coarse) - 1) * strides[0] + rows * strides[1]
+        costs = np.empty(len(corners))
+        _compare_rows(
+            footage.flat, corners, strides, steps, self._rows, np.full(keep, np.inf), costs
+        )
+        return costs * self._unit
+
+    def fine_costs(self, footage: Footage, corners: Array) -> Array:
+        """The mean squared difference from the sources at (N, 3) corners."""
+        costs = np.empty(len(corners))
+        _compare_samples(
+            footage.pixels, footage.missing, corners, self._places, self._colours, costs, _LEVEL
+        )
+        return costs
+
+
+def _nearness(needed: Array) -> Array:
+    """From 1 beside the unknown pixels, falling with the distance from them."""
+    import cv2
+
+    distance = np.stack(
+        [cv2.distanceTransform((frame == 0).view(np.uint8), cv2.DIST_L2, 3) for frame in needed]
+    ).clip(0, 100)
+    gaps = _TIME * np.abs(np.subtract.outer(*[np.arange(len(needed), dtype=np.float32)] * 2))
+    distance = (distance[None] + gaps[..., None, None]).min(axis=1)
+    return np.asarray(np.exp(-distance / _FAR))
+
+
+def _sample(weight: Array, count: int) -> Array:
+    """(N, 3) places, spread evenly by weight."""
+    total = np.cumsum(weight, dtype=np.float64)
+    picks = (np.arange(count) + np.arange(count) * 0.618 % 1) * (total[-1] / count)
+    found = np.minimum(np.searchsorted(total, picks, side="right"), weight.size - 1)
+    return np.column_stack(np.unravel_index(found, weight.shape))
+
+
+@kernel
+def _compare_rows(
+    flat: Array,
+    corners: Array,
+    strides: Array,
+    steps: Array,
+    rows: Array,
+    least: Array,
+    costs: Array,
+) -> None:
+    """Weighted squared differences. `least` keeps the smallest so far, in rising order."""
+    for n in range(len(corners)):
+        start = corners[n, 0] * strides[0] + corners[n, 1] * strides[1] + corners[n, 2] * strides[2]
+        total = 0.0
+        for row in range(len(steps)):
+            at = np.uint64(start + steps[row])
+            part = np.int32(0)
+            for i in range(ROW):
+                difference = np.int16(np.int16(flat[at + np.uint64(i)]) - rows[row, 0, i])
+                weighted = np.int16(difference * rows[row, 1, i])
+                part = np.int32(part + np.int32(np.int32(weighted) * np.int32(difference)))
+            total += part
+            # A source that is far behind at this point is not likely to catch up.
+            if total > least[-1] * min(0.1 + 2.0 * (row + 1) / len(steps), 1.0):
+                total = np.inf
+                break
+        costs[n] = total
+        place = len(least) - 1
+        if total < least[place]:
+            while place and least[place - 1] > total:
+                least[place] = least[place - 1]
+                place -= 1
+            least[place] = total
+
+
+@kernel
+def _compare_samples(
+    pixels: Array,
+    missing: Array,
+    corners: Array,
+    places: Array,
+    colours: Array,
+    costs: Array,
+    level: float,
+) -> None:
+    channels = colours.shape[1]
+    for n in range(len(corners)):
+        squares = sums = np.float32(0)
+        count = 0
+        for i in range(len(places)):
+            t = np.uint64(min(corners[n, 0] + places[i, 0], len(pixels) - 1))
+            y, x = np.uint64(corners[n, 1] + places[i, 1]), np.uint64(corners[n, 2] + places[i, 2])
+            if not missing[t, y, x]:
+                count += channels
+                for c in range(channels):
+                    difference = pixels[t, y, x, c] - colours[i, c]
+                    squares += difference * difference
+                    sums += difference
+        costs[n] = max(squares / count - level * (sums / count) ** 2, 0) if count else np.inf

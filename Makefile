@@ -18,7 +18,7 @@ PY := $(VENV)/bin/python
 
 # The native plugin is compiled on install, from these.
 INSTALL_INPUTS := pyproject.toml core/stcomplete/options.py \
-	$(wildcard hatch_build.py vs_stcomplete/forwarder.c vs_stcomplete/signatures.py)
+	hatch_build.py vs_stcomplete/forwarder.c vs_stcomplete/signatures.py
 
 .PHONY: demo test test-install test-blender lint bench blender-addon env env-blender
 
@@ -26,7 +26,7 @@ demo: $(VENV)/has-base
 	$(VENV)/bin/stcomplete demo $(ARGS)
 
 test: env
-	$(PY) -m pytest $(ARGS)
+	$(PY) -m pytest --ignore tests/blender_addon $(ARGS)
 
 # Installs a wheel, and the last commit, into an environment outside the checkout.
 test-install: env

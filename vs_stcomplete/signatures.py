@@ -1,0 +1,20 @@
+"""The arguments of each function in `core.stc`. They are compiled into the native plugin.
+
+The build runs this file by itself, where numpy is absent.
+"""
+
+from dataclasses import fields
+
+from stcomplete import Options
+
+_TYPES = {str: "data", int: "int"}
+_OPTIONS = {o.name: f"{o.name}:{_TYPES[o.metadata['type']]}:opt;" for o in fields(Options)}
+_MASK_OPTIONS = _OPTIONS["grow"] + _OPTIONS["threads"]
+
+SIGNATURES = {
+    "Complete": "clip:vnode;mask:vnode;reference:vnode[]:opt:empty;plates:vnode[]:opt:empty;"
+    "plate_frames:int[]:opt:empty;keep:vnode:opt;" + "".join(_OPTIONS.values()),
+    "Track": "clip:vnode;marks:vnode[]:opt:empty;mark_frames:int[]:opt:empty;"
+    "boxes:int[]:opt:empty;box_frames:int[]:opt:empty;" + _MASK_OPTIONS,
+    "Detect": "clip:vnode;kind:data;boxes:int[]:opt:empty;" + _MASK_OPTIONS,
+}

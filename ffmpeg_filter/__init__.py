@@ -1,0 +1,1 @@
+"""The `stcomplete` command. Nothing here is public but the command line itself."""

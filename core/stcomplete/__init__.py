@@ -9,8 +9,9 @@ from stcomplete.options import Options
 
 if TYPE_CHECKING:
     from stcomplete.api.fill import Windows, complete, complete_image, complete_stream
-    from stcomplete.api.masks import detect, read_mask, track
+    from stcomplete.api.masks import detect, track
     from stcomplete.api.texture import extend_stream
+    from stcomplete.masks.clean import read_mask
     from stcomplete.masks.grow import grow_mask
     from stcomplete.planes import Frame
 
@@ -41,7 +42,7 @@ _HOMES = {
     "detect": "api.masks",
     "extend_stream": "api.texture",
     "grow_mask": "masks.grow",
-    "read_mask": "api.masks",
+    "read_mask": "masks.clean",
     "track": "api.masks",
 }
 

@@ -1,0 +1,75 @@
+"""The entry point: runs a subcommand, and turns whatever stops it into one line and a status."""
+
+import atexit
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from importlib import import_module
+from types import FrameType
+from typing import NoReturn
+
+from ffmpeg_filter.arguments import UsageError, parse
+from ffmpeg_filter.report import Reporter, open_reporter
+from stcomplete import StcompleteError
+
+
+class _Stopped(KeyboardInterrupt):
+    """A signal, which unwinds the stack as Ctrl-C does."""
+
+
+def run(words: Sequence[str]) -> int:
+    """Run one command line, and return its exit status."""
+    try:
+        arguments = parse(words)
+    except UsageError as error:
+        Reporter().error(str(error))
+        return 2
+    with open_reporter(arguments) as reporter:
+        try:
+            import_module(f"ffmpeg_filter.commands.{arguments.command}").run(arguments, reporter)
+        except BrokenPipeError:  # the reader has seen enough
+            pass
+        except KeyboardInterrupt as stop:
+            reporter.error("interrupted")
+            return 128 + int(stop.args[0] if isinstance(stop, _Stopped) else signal.SIGINT)
+        except Exception as error:
+            if arguments.verbose and not isinstance(error, StcompleteError):
+                raise
+            reporter.error(_explain(error))
+            return 1
+    return 0
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, StcompleteError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory: pass a shorter --window"
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return f"unexpected {type(error).__name__}: {error} (--verbose shows where)"
+
+
+def _stop(number: int, _: FrameType | None) -> NoReturn:
+    raise _Stopped(number)
+
+
+def main() -> NoReturn:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin at start-up
+    os.environ.setdefault("SVT_LOG", "1")  # errors only
+    for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
+            signal.signal(getattr(signal, name), _stop)
+    status = run(sys.argv[1:])
+    # Leave at once: taking numba apart is slow, and a thread may still be waiting on a pipe.
+    atexit._run_exitfuncs()
+    with suppress(OSError):
+        sys.stdout.flush()
+        sys.stderr.flush()
+    os._exit(status)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,142 @@
+"""`stcomplete fill`: checks all it can, opens the outputs, and streams the frames through."""
+
+from argparse import Namespace
+from collections import deque
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from importlib import import_module
+from typing import Any
+
+import stcomplete
+from ffmpeg_filter.arguments import engine_options
+from ffmpeg_filter.companions import Companions
+from ffmpeg_filter.masks.holes import Holes, Masked
+from ffmpeg_filter.media.aside import Aside
+from ffmpeg_filter.media.inputs import open_input
+from ffmpeg_filter.media.pixels import Array, byte_count
+from ffmpeg_filter.media.source import Source
+from ffmpeg_filter.overlap import WriteBehind, queue_length, read_ahead
+from ffmpeg_filter.report import Reporter, notice
+from ffmpeg_filter.results import Result, Results
+from stcomplete import InputError
+
+
+def run(arguments: Namespace, reporter: Reporter) -> None:
+    _check(arguments)
+    options = engine_options(arguments) | {"grow": 0}  # the holes are grown here
+    added = arguments.extend or arguments.loop or 0
+    with ExitStack() as stack:
+        source = open_input(arguments, stack)
+        holes, companions = Holes(arguments, source), Companions(arguments, source)
+        inputs = [*source.files, *holes.files, *companions.files]
+        aside = stack.enter_context(Aside(inputs, arguments.overwrite))
+        results = Results(arguments, source, aside, stack)
+        extras = _long_job(arguments, stack)
+        extras |= {"plates": companions.plates, "progress": reporter.progress}
+        if companions.references:
+            options["reference"] = companions.references
+
+        length = queue_length(byte_count(source.first))
+        masked = holes.pair(source.read(arguments.frames), reporter)
+        expected = source.expected(arguments.frames)
+        reporter.begin("reading", expected and expected + added)
+        feed = _Feed(source, stack.enter_context(closing(read_ahead(masked, length))))
+        if arguments.sources:
+            extras["on_sources"] = feed.note_sources
+        keep = feed.keeps() if arguments.keep else None
+        filled = stcomplete.complete_stream(
+            feed.pictures(), feed.holes(), keep=keep, **extras, **options
+        )
+        if added:
+            filled = stcomplete.extend_stream(filled, added, loop=bool(arguments.loop), **options)
+        with WriteBehind(results.write, length) as writer:
+            for count, picture in enumerate(filled, 1):
+                writer.put(feed.result(picture))
+                reporter.progress("filling", count)
+        if not (feed.has_hole or added or arguments.detect):
+            notice("the mask is empty, so nothing was filled; white in a mask means fill")
+    reporter.end(count)
+
+
+def _check(arguments: Namespace) -> None:
+    given = {name for name, value in vars(arguments).items() if value not in (None, False, [])}
+    given |= {"crf"} if arguments.crf is not None else set()
+    if not given & {"mask", "box", "track", "detect", "extend", "loop"}:
+        raise InputError("say what to fill: pass --mask, --box, --track or --detect")
+    if not given & {"output", "compare", "layer", "sources"}:
+        raise InputError("say where to write: pass --output FILE, or - for standard output")
+    if arguments.invert and "mask" not in given:
+        raise InputError("--invert swaps the colours of --mask, which is missing")
+    for one, other in (("extend", "loop"), ("scheduler", "workers"), ("crf", "lossless")):
+        if {one, other} <= given:
+            raise InputError(f"pass --{one} or --{other}, not both")
+    for way, names in (
+        ("input", ("input", "mask", "keep")),
+        ("output", ("output", "compare", "layer", "sources")),
+    ):
+        if sum(getattr(arguments, name) == "-" for name in names) > 1:
+            raise InputError(f"only one {way} can be -, which is standard {way}")
+
+
+def _long_job(arguments: Namespace, stack: ExitStack) -> dict[str, Any]:
+    """The engine's arguments for --resume, --scheduler and --workers."""
+    extras: dict[str, Any] = {}
+    if arguments.resume:
+        extras["store"] = import_module("ffmpeg_filter.resume").ResumeFolder(arguments.resume)
+    if arguments.scheduler or arguments.workers:
+        cluster = import_module("ffmpeg_filter.cluster").open_cluster(
+            arguments.scheduler, arguments.workers, arguments.threads
+        )
+        extras["executor"], extras["in_flight"] = stack.enter_context(cluster)
+    return extras
+
+
+class _Feed:
+    """Hands the engine its pictures and masks, and matches what it gives back to their frames."""
+
+    def __init__(self, source: Source, frames: Iterator[Masked]) -> None:
+        self._source, self._frames = source, frames
+        self._waiting: deque[tuple[Masked, stcomplete.Frame]] = deque()
+        self._origins: deque[Array] = deque()
+        self._unread = {"hole": deque[Any](), "keep": deque[Any]()}
+        self._last: Masked
+        self.has_hole = False
+
+    def pictures(self) -> Iterator[stcomplete.Frame]:
+        for masked in self._frames:
+            if not self.has_hole and masked.hole.any():
+                self.has_hole = True
+                import_module("numba")  # while the first window is being decoded
+            picture = self._source.picture(masked.decoded.frame)
+            self._waiting.append((masked, picture))
+            self._unread["hole"].append(masked.hole)
+            if masked.keep is not None:
+                self._unread["keep"].append(masked.keep)
+            yield picture
+
+    def holes(self) -> Iterator[Array]:
+        return _emptying(self._unread["hole"])
+
+    def keeps(self) -> Iterator[Array]:
+        return _emptying(self._unread["keep"])
+
+    def note_sources(self, _: int, origins: Array) -> None:
+        self._origins.append(origins)
+
+    def result(self, picture: stcomplete.Frame) -> Result:
+        if self._waiting:
+            self._last, given = self._waiting.popleft()
+        else:  # a frame that was added, and is all new
+            last, hole, _ = self._last
+            after = replace(last, number=last.number + 1, pts=last.pts + last.duration, packets=[])
+            self._last, given = Masked(after, hole | True, None), None
+        origins = self._origins.popleft() if self._origins else None
+        planes = None if picture is given else picture.planes
+        return Result(self._last.decoded, self._last.hole, planes, origins)
+
+
+def _emptying(queue: deque[Array]) -> Iterator[Array]:
+    """The engine asks for a frame's masks just after the frame."""
+    while queue:
+        yield queue.popleft()

@@ -1,0 +1,77 @@
+"""`stcomplete mask`: writes the mask that tracking, detection or boxes give."""
+
+from argparse import Namespace
+from contextlib import ExitStack, closing
+from dataclasses import replace
+
+import av
+import numpy as np
+
+from ffmpeg_filter import views
+from ffmpeg_filter.arguments import engine_options
+from ffmpeg_filter.masks.holes import Holes
+from ffmpeg_filter.media import tags
+from ffmpeg_filter.media.aside import Aside
+from ffmpeg_filter.media.encoding import Wishes
+from ffmpeg_filter.media.inputs import open_input
+from ffmpeg_filter.media.outputs import check_room, open_preview, open_sink
+from ffmpeg_filter.media.pixels import Array, byte_count, new_frame
+from ffmpeg_filter.media.sink import Clip
+from ffmpeg_filter.overlap import queue_length, read_ahead
+from ffmpeg_filter.report import Reporter
+from ffmpeg_filter.values import EVERY_FRAME
+from stcomplete import InputError
+
+
+def run(arguments: Namespace, reporter: Reporter) -> None:
+    _check(arguments)
+    frames = arguments.frames
+    with ExitStack() as stack:
+        source = open_input(arguments, stack)
+        holes = Holes(arguments, source)
+        aside = stack.enter_context(Aside([*source.files, *holes.files], arguments.overwrite))
+        blank = np.zeros((source.first.height, source.first.width), bool)
+        sink = show = None
+        if arguments.compare is not None:
+            draw = views.Overlay(source)
+            clip = Clip.beside(source, frames, draw(source.first, blank))
+            show = stack.enter_context(open_preview(arguments.compare, clip, aside))
+        if arguments.output is not None:
+            clip = Clip.beside(source, frames, _white_on_black(source.turn.apply(blank)))
+            wishes = Wishes(format=arguments.format, lossless=True)
+            sink = stack.enter_context(open_sink(arguments.output, clip, wishes, aside))
+            if not _stands_still(arguments):
+                check_room(sink, source, frames)
+
+        masked = holes.pair(source.read(frames), reporter)
+        reporter.begin("masking", source.expected(frames))
+        ahead = read_ahead(masked, queue_length(4 * byte_count(source.first)))
+        for count, (decoded, hole, _) in enumerate(stack.enter_context(closing(ahead)), 1):
+            if show:
+                show(replace(decoded, frame=draw(decoded.frame, hole)), hole)
+            if sink and not (sink.holds_one and count > 1 and _stands_still(arguments)):
+                sink.write(replace(decoded, frame=_white_on_black(source.turn.apply(hole))))
+            reporter.progress("masking", count)
+    reporter.end(count)
+
+
+def _check(arguments: Namespace) -> None:
+    engine_options(arguments)
+    if not (arguments.track or arguments.detect or arguments.box):
+        raise InputError("say what to mark: pass --track, --detect or --box")
+    if arguments.output is None and arguments.compare is None:
+        raise InputError("say where to write: pass --output, such as masks/ or masks.mkv")
+    if arguments.output == arguments.compare == "-":
+        raise InputError("only one output can be -, which is standard output")
+
+
+def _stands_still(arguments: Namespace) -> bool:
+    """Whether every frame has the same mask, so that one picture can hold it."""
+    is_always = all(box.frames == EVERY_FRAME for box in arguments.box)
+    return is_always and not arguments.track and set(arguments.detect) <= {"logo"}
+
+
+def _white_on_black(hole: Array) -> av.VideoFrame:
+    frame = new_frame((hole * np.uint8(255),), "gray")
+    frame.color_range = tags.FULL_RANGE
+    return frame

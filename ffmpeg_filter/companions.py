@@ -1,0 +1,69 @@
+"""Reads --reference and --plate, in the input's own planes."""
+
+from argparse import Namespace
+from pathlib import Path
+
+import av
+
+import stcomplete
+from ffmpeg_filter.masks.found import index_in
+from ffmpeg_filter.media import tags
+from ffmpeg_filter.media.convert import Converter
+from ffmpeg_filter.media.inputs import open_source
+from ffmpeg_filter.media.pixels import byte_count, layout
+from ffmpeg_filter.media.source import Source
+from ffmpeg_filter.report import notice
+from stcomplete import InputError
+
+_REFERENCE_BYTES = 256 << 20  # every window holds every reference
+
+
+class Companions:
+    def __init__(self, arguments: Namespace, source: Source) -> None:
+        self._source = source
+        self.files: list[Path] = []
+        self.references = [self._reference(name) for name in arguments.reference]
+        self.plates = {
+            index_in(arguments.frames, number, source, "--plate"): self._plate(name)
+            for number, name in arguments.plate
+        }
+
+    def _reference(self, name: str) -> list[stcomplete.Frame]:
+        other, frames, size = self._open(name), [], 0
+        for decoded in other.read():
+            if size > _REFERENCE_BYTES:
+                notice(f"{name} is long, so only its first {len(frames)} frames are used")
+                break
+            frames.append(self._like_the_input(decoded.frame, other))
+            size += byte_count(decoded.frame)
+        return frames
+
+    def _plate(self, name: str) -> stcomplete.Frame:
+        other = self._open(name)
+        if other.upright_size != self._source.upright_size:
+            raise InputError(
+                "--plate: {} is {}x{}; it must be the picture's size, {}x{}".format(
+                    name, *other.upright_size, *self._source.upright_size
+                )
+            )
+        return self._like_the_input(other.first, other)
+
+    def _open(self, name: str) -> Source:
+        other = open_source(name)
+        self.files += other.files
+        return other
+
+    def _like_the_input(self, frame: av.VideoFrame, other: Source) -> stcomplete.Frame:
+        like = self._source.first
+        held = layout(like.format.name)
+        # Untagged video is exported as BT.601 by FFmpeg, so that is how a plate goes back.
+        matrix = tags.BT601 if like.colorspace == tags.UNSPECIFIED else like.colorspace
+        is_full = like.color_range == tags.FULL_RANGE or like.format.name.startswith("yuvj")
+        levels = tags.FULL_RANGE if is_full else tags.LIMITED_RANGE
+        convert = Converter(
+            "rgba" if held.palette else like.format.name,
+            self._source.turn.reversed(),
+            (matrix, levels) if held.model == "yuv" else None,
+        )
+        upright = Converter(turn=other.turn)(frame) if any(other.turn) else frame
+        return self._source.picture(convert(upright))

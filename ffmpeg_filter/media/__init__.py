@@ -1,0 +1,1 @@
+"""Reads and writes video, pictures and pipes through PyAV."""

@@ -1,0 +1,119 @@
+"""Copies, turns and converts frames with FFmpeg's filters, which keep their tags and side data."""
+
+from collections.abc import Sequence
+
+import av
+import av.filter
+
+from ffmpeg_filter.media import tags
+from ffmpeg_filter.media.pixels import Array, layout, new_frame, read_planes, write_planes
+from ffmpeg_filter.media.turn import Turn
+
+_ACCURATE = "bicubic+accurate_rnd+full_chroma_int+full_chroma_inp"
+
+
+class _Chain:
+    """Filters in a row, for frames like this one. Each frame in gives one frame out."""
+
+    def __init__(self, like: av.VideoFrame, steps: Sequence[str], to_palette: bool = False) -> None:
+        graph = self._graph = av.filter.Graph()
+        graph.threads = 1
+        last = graph.add(
+            "buffer",
+            f"video_size={like.width}x{like.height}:pix_fmt={like.format.name}:time_base=1/1"
+            f":colorspace={like.colorspace}:range={like.color_range}",
+        )
+        for step in steps:
+            name, _, settings = step.partition("=")
+            node = graph.add(name, settings or None)
+            last.link_to(node)
+            last = node
+        if to_palette:
+            split, choose = graph.add("split"), graph.add("palettegen", "stats_mode=single")
+            use = graph.add("paletteuse", "new=1:dither=bayer:bayer_scale=5")
+            last.link_to(split)
+            split.link_to(use)
+            split.link_to(choose, 1)
+            choose.link_to(use, 0, 1)
+            last = use
+        last.link_to(graph.add("buffersink"))
+        graph.configure()
+
+    def __call__(self, frame: av.VideoFrame) -> av.VideoFrame:
+        self._graph.vpush(frame)
+        return self._graph.vpull()
+
+
+class Converter:
+    """Turns frames, and puts them in a pixel format. The frame given is never changed.
+
+    `colours` is the matrix and the range of a YUV result. By default YUV keeps its own, and RGB
+    becomes limited-range BT.709.
+    """
+
+    def __init__(
+        self,
+        name: str | None = None,
+        turn: Turn | None = None,
+        colours: tuple[int, int] | None = None,
+    ) -> None:
+        self._name, self._turn, self._colours = name, turn or Turn(), colours
+        self._chains: dict[tuple[object, ...], _Chain] = {}
+
+    def __call__(self, frame: av.VideoFrame) -> av.VideoFrame:
+        name = self._name or frame.format.name
+        if _only_widens_floats(frame.format.name, name):  # FFmpeg would clip them to 0..1
+            widened = new_frame(read_planes(frame).planes, name)
+            tags.copy_tags(frame, widened)
+            frame = widened
+        key = (frame.format.name, frame.width, frame.height, frame.colorspace, frame.color_range)
+        is_new_palette = name == "pal8" and frame.format.name != name
+        if key not in self._chains or is_new_palette:  # the palette filters wait for timestamps
+            steps = [*self._turn.filters(), *self._scale(frame, "bgra" if is_new_palette else name)]
+            self._chains = {key: _Chain(frame, steps, is_new_palette)}
+        return self._chains[key](frame)
+
+    def _scale(self, frame: av.VideoFrame, name: str) -> list[str]:
+        if name == frame.format.name and self._colours is None and not self._turn.swap:
+            return []
+        given, wanted = layout(frame.format.name), layout(name)
+        is_full = frame.color_range == tags.FULL_RANGE or frame.format.name.startswith("yuvj")
+        if given.model != "yuv":
+            is_full = given.model == "rgb" or frame.color_range != tags.LIMITED_RANGE
+        settings = f"scale=flags={_ACCURATE}:interl=-1:in_range={'pc' if is_full else 'tv'}"
+        if wanted.model == "yuv":
+            matrix, levels = self._colours or _default_colours(frame, name, is_full)
+            settings += f":out_range={'pc' if levels == tags.FULL_RANGE else 'tv'}"
+            if matrix not in (tags.UNSPECIFIED, tags.RGB):
+                settings += f":out_color_matrix={matrix}"
+        elif wanted.model == given.model == "grey":
+            settings += f":out_range={'pc' if is_full else 'tv'}"
+        return [settings, f"format={name}"]
+
+
+def _default_colours(frame: av.VideoFrame, name: str, is_full: bool) -> tuple[int, int]:
+    if name.startswith("yuvj") and not frame.format.name.startswith("yuvj"):
+        return tags.BT601, tags.FULL_RANGE  # JPEG has no other
+    if layout(frame.format.name).model == "rgb":
+        matrix = tags.BT2020 if frame.color_primaries == tags.BT2020 else tags.BT709
+        return matrix, tags.LIMITED_RANGE
+    return frame.colorspace, tags.FULL_RANGE if is_full else tags.LIMITED_RANGE
+
+
+def _only_widens_floats(name: str, other: str) -> bool:
+    given, wanted = layout(name), layout(other)
+    same_channels = (given.model, given.alpha) == (wanted.model, wanted.alpha)
+    return name != other and given.is_float and wanted.is_float and same_channels
+
+
+class Repainter:
+    """Makes a copy of a frame with other samples, and all else the same."""
+
+    def __init__(self) -> None:
+        self._share = Converter()
+
+    def __call__(self, frame: av.VideoFrame, planes: tuple[Array, ...]) -> av.VideoFrame:
+        copy = self._share(frame)
+        copy.make_writable()
+        write_planes(copy, planes)
+        return copy

@@ -1,0 +1,125 @@
+"""Writes video to a file or a pipe."""
+
+from contextlib import suppress
+from fractions import Fraction
+from typing import Any
+
+import av
+from av.codec.context import Flags
+from av.container import OutputContainer
+
+from ffmpeg_filter.media import carry, encoding, tags
+from ffmpeg_filter.media.convert import Converter
+from ffmpeg_filter.media.pixels import layout
+from ffmpeg_filter.media.sink import Clip, Sink, setting_up, writing
+from ffmpeg_filter.media.source import Decoded
+from ffmpeg_filter.media.turn import Turn, display_matrix
+from ffmpeg_filter.media.video import ANY_METADATA
+from ffmpeg_filter.report import notice
+
+_USUAL = ("libx264", "libx265")
+# For each container, the encoders to choose from: by default, and for --lossless.
+_CODECS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
+    **dict.fromkeys(("nut", "yuv4mpegpipe", "rawvideo"), (("rawvideo",), ("rawvideo",))),
+    **dict.fromkeys(("mp4", "ipod"), (_USUAL, (*_USUAL, "libx264rgb", "png", "libvpx-vp9"))),
+    "mov": ((*_USUAL, "prores_ks", "png"), (*_USUAL, "libx264rgb", "png", "ffv1")),
+    "matroska": ((*_USUAL, "ffv1"), ("ffv1",)),
+    "avi": (("ffv1",), ("ffv1",)),
+    "webm": (("libvpx-vp9",), ("libvpx-vp9",)),
+    "mpegts": (_USUAL, (*_USUAL, "libx264rgb")),
+    "flv": (("libx264",), ("libx264",)),
+}
+_STEADY_RATE = ("yuv4mpegpipe", "rawvideo", "avi", "mxf", "mpeg", "dv")  # they store no timestamps
+_TURNING = ("mp4", "mov", "ipod", "matroska", "webm")  # they store a rotation
+_UNTAGGED = ("nut", "avi")  # they store no colour tags
+_FIELD_CODECS = ("libx264", "mpeg2video", "mpeg4", "prores_ks", "prores", "dnxhd")
+
+
+class VideoSink(Sink):
+    def __init__(self, name: str, url: str, kind: str, clip: Clip, wishes: encoding.Wishes) -> None:
+        """`url` is the place for FFmpeg, and `kind` the container."""
+        self.name, self._clip = name, clip
+        self._is_steady = kind in _STEADY_RATE
+        self._time_base = 1 / clip.rate if self._is_steady else clip.time_base
+        self._durations: dict[int, int] = {}
+        self._shift: int | None = None
+        self._count = 0
+        is_pipe = url.startswith("pipe:")
+        options = {"strict": "unofficial", **carry.muxer_options(kind, clip)}
+        if is_pipe:  # do not hold frames back for a stream that seldom speaks
+            options |= {"max_interleave_delta": "500000", "flush_packets": "1"}
+        with setting_up(name, kind):
+            self._container: OutputContainer = av.open(
+                url, "w", kind, container_options=options, **ANY_METADATA
+            )
+        chosen = encoding.choose(name, self._codecs(kind, wishes, is_pipe), clip.like, wishes, kind)
+        self._turn = Turn() if kind in _TURNING else clip.turn
+        self._converter = Converter(chosen.pix_fmt, self._turn)
+        self._pix_fmt = chosen.pix_fmt
+        with setting_up(name, f"{chosen.codec} in {kind}"):
+            self._stream = self._add_video(chosen, kind)
+            self._others = carry.Others(name, self._container, clip, wishes.drop)
+            self._stream.codec_context.open()
+            encoding.check_used(name, self._stream.codec_context, wishes)
+            self._container.start_encoding()
+
+    def _codecs(self, kind: str, wishes: encoding.Wishes, is_pipe: bool) -> tuple[str, ...]:
+        default = (self._container.default_video_codec,)
+        lossy, lossless = _CODECS.get(kind, (default, default))
+        is_on_its_way = is_pipe and kind == "matroska" and wishes.crf is None
+        return lossless if wishes.lossless or is_on_its_way else lossy
+
+    def _convert(self, frame: av.VideoFrame) -> av.VideoFrame:
+        is_ready = frame.format.name == self._pix_fmt and not any(self._turn)
+        return frame if is_ready else self._converter(frame)
+
+    def _add_video(self, chosen: encoding.Encoding, kind: str) -> av.VideoStream:
+        clip, like = self._clip, self._convert(self._clip.like)
+        stream = self._container.add_stream(chosen.codec, clip.rate)
+        assert isinstance(stream, av.VideoStream)
+        encoder = stream.codec_context
+        encoder.options = {**chosen.options}
+        encoder.width, encoder.height, encoder.pix_fmt = like.width, like.height, chosen.pix_fmt
+        encoder.time_base = stream.time_base = self._time_base
+        encoder.thread_type = "AUTO"
+        tags.copy_tags(like, encoder)
+        if layout(chosen.pix_fmt).model == "yuv" and hasattr(like, "chroma_location"):
+            encoder.chroma_sample_location = like.chroma_location
+        if aspect := clip.sample_aspect:
+            encoder.sample_aspect_ratio = aspect = 1 / aspect if self._turn.swap else aspect
+            with suppress(AttributeError):  # before PyAV 19 the encoder's serves
+                stream.sample_aspect_ratio = aspect
+        if clip.is_main and clip.source and not self._turn.swap:
+            encoder.field_order = clip.source.field_order
+        if like.interlaced_frame and chosen.codec in _FIELD_CODECS:
+            encoder.flags |= Flags.interlaced_dct | Flags.interlaced_me
+        if kind in _TURNING and any(clip.turn):
+            stream.set_display_matrix(display_matrix(like))
+        if chosen.codec == "libx265" and kind in ("mp4", "mov"):
+            encoder.codec_tag = "hvc1"  # the only one that Apple's players take
+        if kind in _UNTAGGED and clip.is_main and tags.is_unusual(like):
+            notice(f"{self.name}: {kind} cannot store the clip's colour tags; Matroska can")
+        return stream
+
+    def write(self, decoded: Decoded) -> None:
+        if self._shift is None:  # a range from the middle starts at 0
+            self._shift = decoded.pts if self._clip.frames.start else 0
+        frame = self._convert(decoded.frame)
+        frame.pts = self._count if self._is_steady else decoded.pts - self._shift
+        frame.duration = self._durations[frame.pts] = 1 if self._is_steady else decoded.duration
+        frame.time_base, frame.pict_type = self._time_base, av.video.frame.PictureType.NONE
+        self._count += 1
+        with writing(self.name):
+            self._mux(self._stream.encode(frame))
+            self._others.write(decoded.packets, Fraction(self._shift * self._clip.time_base))
+
+    def _mux(self, packets: list[Any]) -> None:
+        for packet in packets:
+            packet.duration = self._durations.pop(packet.pts, packet.duration)
+            self._container.mux(packet)
+
+    def finish(self) -> None:
+        with writing(self.name):
+            self._mux(self._stream.encode(None))
+            self._others.finish()
+            self._container.close()

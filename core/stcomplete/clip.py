@@ -22,6 +22,7 @@ class Clip:
     luma: Array  # (C,) float32: each channel's share of brightness
     references: tuple[Array, ...] = ()  # more footage, each like `pixels` but of any T, H and W
     origins: Array | None = None  # (T, H, W, 3) int16. If given, takes each fill's (frame, y, x)
+    frame_side: int = 0  # the shorter side of the whole frame, if the clip is a crop of it
 
     def grey(self, frame: int) -> Array:
         """One frame's brightness, (H, W) float32."""

@@ -13,7 +13,7 @@ from stcomplete.flow.camera import project
 from stcomplete.flow.reduced import Reduced
 from stcomplete.flow.sample import is_inside, nearest
 from stcomplete.jit import kernel, step
-from stcomplete.lanes import four, load4, load8, store, total, zeros8
+from stcomplete.lanes import Lanes, four, load4, load8, store, total, zeros8
 
 _TILE = 4  # cells on the side of a tile, which shares its samples
 _REACH = 6  # strides from a tile's centre to the edge of each ring of samples
@@ -189,7 +189,7 @@ def _collect(
 
 
 @step
-def _fit(samples, count, x, y, guess, standing, shade, sure):
+def _fit(samples: Array, count: int, x: int, y: int, guess: Lanes, standing: float, shade: Lanes, sure: float) -> tuple[float, float]:
     """The residual at a cell, given a guess at it and its colour, and how far each holds."""
     row = samples.shape[1]
     by_colour = min(2 * sure, 1.0) / _COLOUR_SPREAD**2

@@ -21,6 +21,7 @@ _SOFTEN = 0.6  # sigma, in samples: aliasing would bias sub-sample motion
 
 class Reduced(NamedTuple):
     cell: int  # pixels to a cell's side; even
+    luma: Array  # (4,) float32: each lane's share of brightness
     grey: Array  # (T, 2h, 2w) float32
     seen: Array  # (T, 2h, 2w) float32: how far each sample can be believed, 0 to 1
     colour: Array  # (T, h, w, 4) float32, smooth where unknown
@@ -33,7 +34,9 @@ def reduce(clip: Clip, cell: int, work: Work, belief: float = 0.0) -> Reduced:
     rows, columns = -(-height // cell), -(-width // cell)
     reduced = Reduced(
         cell,
-        np.empty((count, 2 * rows, 2 * columns), np.float32),
+        np.pad(clip.luma, (0, 4 - len(clip.luma))).astype(np.float32),
+        # One more frame, because four lanes are read where two are used.
+        np.zeros((count + 1, 2 * rows, 2 * columns), np.float32)[:count],
         np.empty((count, 2 * rows, 2 * columns), np.float32),
         np.empty((count, rows, columns, 4), np.float32),
         np.empty((count, rows, columns), np.float32),
@@ -43,10 +46,9 @@ def reduce(clip: Clip, cell: int, work: Work, belief: float = 0.0) -> Reduced:
 
 
 def reduce_frame(clip: Clip, reduced: Reduced, frame: int, hole: Array, belief: float) -> None:
-    grey, seen, colour, known = (part[frame] for part in reduced[1:])
-    luma = np.zeros(4, np.float32)
-    luma[: len(clip.luma)] = clip.luma
-    _average(clip.pixels[frame], hole, belief, reduced.cell // 2, luma, grey, seen, colour, known)
+    grey, seen, colour, known = (part[frame] for part in reduced[2:])
+    side, luma = reduced.cell // 2, reduced.luma
+    _average(clip.pixels[frame], hole, belief, side, luma, grey, seen, colour, known)
     cv2.GaussianBlur(grey, (3, 3), _SOFTEN, dst=grey)
 
 

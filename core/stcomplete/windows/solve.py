@@ -112,6 +112,7 @@ class _Window:
             luma_weights(frames[0]),
             self.references,
             np.full((*shape, 3), NO_ORIGIN, np.int16) if self.job.settings.trace else None,
+            min(self.size),
         )
 
         def read(index: int) -> None:

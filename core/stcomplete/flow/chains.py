@@ -1,0 +1,94 @@
+"""Follows cells from one frame through the flow, to the frames that show them.
+
+A followed cell remembers its own motion. Where the flow under it says otherwise, something
+passes in front: it is not seen there, and coasts on until the flow agrees with it again.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stcomplete.arrays import Array
+from stcomplete.flow.camera import project
+from stcomplete.flow.sample import is_inside, linear, nearest
+from stcomplete.jit import kernel
+from stcomplete.lanes import four, load4, store
+
+UNFOLLOWED = -100.0  # in the clear lane, so that nothing interpolated with it counts as clear
+_AGREEMENT = 0.25  # cells by which two motions may differ and be one thing's
+_SPEED_SLACK = 0.15  # more, squared, for each squared cell of motion
+_FORGIVENESS = 0.1  # and for each unit of doubt
+_DOUBT_OF_MISMATCH = 10.0  # the doubt that a step in which the flow disagrees adds; others add 1
+
+
+class Chain(NamedTuple):
+    """A box of cells, followed to one side."""
+
+    links: Array  # (1, h, w, 4): x and y moved so far, how clear of other things (0 to 1), doubt
+    own: Array  # (h, w, 2): the residual of the next step
+    side: int
+    top: int
+    left: int
+
+
+def start_chain(
+    residual: Array, frame: int, side: int, top: int, left: int, followed: Array
+) -> Chain:
+    rows, columns = followed.shape
+    links = np.zeros((1, rows, columns, 4), np.float32)
+    links[0, :, :, 2] = np.where(followed, 1, UNFOLLOWED)
+    own = residual[frame, top : top + rows, left : left + columns, 2 * side : 2 * side + 2]
+    return Chain(links, own.copy(), side, top, left)
+
+
+@kernel
+def advance(
+    chain: Chain,
+    frame: int,
+    last: int,
+    need: Array,
+    share: float,
+    cameras: Array,
+    residual: Array,
+    offered: Array,
+) -> int:
+    """Step on to the next frame that is worth a visit, or give -1 if none is, up to `last`.
+
+    A frame is worth one if it `offered`, (T, h, w), this `share` of the cells' `need`. The
+    longer the last visit is past, the less will do.
+    """
+    links, own, side, top, left = chain
+    count, height, width = offered.shape
+    rows, columns = need.shape
+    wanted, steps = 0.0, 0
+    for value in need.flat:
+        wanted += value
+    while frame != last and wanted > 0:
+        after, gain, steps = frame + 1 - 2 * side, 0.0, steps + 1
+        for y in range(rows):
+            for x in range(columns):
+                at = 4 * (y * columns + x)
+                link = load4(links, at)
+                if link[2] < 0:
+                    continue
+                rx, ry = own[y, x, 0], own[y, x, 1]
+                to_x, to_y = project(cameras, side, frame, left + x + link[0], top + y + link[1])
+                to_x, to_y = to_x + rx, to_y + ry
+                clear, doubt = 0.0, link[3] + 1.0
+                if is_inside(to_x, to_y, height, width):
+                    there = linear(residual, after, to_x, to_y)
+                    on_x, on_y = there[2 * side] - rx, there[2 * side + 1] - ry
+                    miss = (there[2 - 2 * side] + rx) ** 2 + (there[3 - 2 * side] + ry) ** 2
+                    if 0 < after < count - 1:
+                        miss = min(miss, on_x * on_x + on_y * on_y)
+                    allowed = _AGREEMENT**2 * (1 + _FORGIVENESS * doubt)
+                    clear = 1 / (1 + (miss / (allowed + _SPEED_SLACK * (rx * rx + ry * ry))) ** 2)
+                    own[y, x, 0], own[y, x, 1] = rx + clear * on_x, ry + clear * on_y
+                    doubt += _DOUBT_OF_MISMATCH * (1 - clear)
+                    shown = offered[after, nearest(to_y, height), nearest(to_x, width)]
+                    gain += need[y, x] * clear * shown
+                store(links, at, four(to_x - left - x, to_y - top - y, clear, doubt))
+        frame = after
+        if gain > 0.05 and (gain * steps * steps >= share * wanted or frame == last):
+            return frame
+    return -1

@@ -1,0 +1,101 @@
+"""Takes the drift out of a chain, by aligning what it leads to with what the frame shows."""
+
+import numpy as np
+
+from stcomplete.arrays import Array
+from stcomplete.flow.chains import Chain
+from stcomplete.flow.patches import BORDER, NOISE, align, compare, corner, patch_count
+from stcomplete.flow.sample import is_inside, linear, straddle
+from stcomplete.jit import kernel, step
+from stcomplete.lanes import four, load4, store
+
+_LEAST_OVERLAP = 3.0
+_STEPS = 3
+_OVERCOUNT = 16.0  # a patch's samples are not independent, and patches overlap
+_STIFFNESS = 8.0  # how firmly each scale's correction holds to the coarser one's
+_MISFIT = 0.1  # error, as a share of a patch's squared slope, that halves its say
+
+
+@kernel
+def warp(chain: Chain, source: int, grey: Array, seen: Array, plate: Array) -> None:
+    """Draw the source frame's brightness into a plate, as the chain's own frame would see it."""
+    links, _, _, top, left = chain
+    _, height, width = grey.shape
+    for v in range(2 * links.shape[1]):
+        for u in range(2 * links.shape[2]):
+            plate[1, BORDER + v, BORDER + u] = 0
+            if links[0, v // 2, u // 2, 2] < 0:
+                continue
+            link = linear(links, 0, u / 2 - 0.25, v / 2 - 0.25)
+            x, y = 2 * (left + link[0]) + u, 2 * (top + link[1]) + v
+            row, down, b = straddle(y, height)
+            column, right, a = straddle(x, width)
+            at = (source * height + row) * width + column
+            above, below = load4(grey, at), load4(grey, at + down * width)
+            mixed = above + (below - above) * b
+            plate[0, BORDER + v, BORDER + u] = mixed[0] + (mixed[right] - mixed[0]) * a
+            if link[2] > 0 and is_inside(x, y, height, width):
+                shown = seen[source, row + (b > 0.5), column + (a > 0.5)]
+                plate[1, BORDER + v, BORDER + u] = shown * link[2]
+
+
+@kernel
+def correct(chain: Chain, own: Array, warped: Array) -> None:
+    """Shift the chain's ends by the smooth field that best lays `warped` over `own`."""
+    links = chain.links
+    _, rows, columns, _ = links.shape
+    equations = np.zeros((patch_count(2 * rows), patch_count(2 * columns), 8), np.float32)
+    for i in range(equations.shape[0]):
+        for j in range(equations.shape[1]):
+            x, y = corner(j), corner(i)
+            if links[0, 2 * i, 2 * j, 2] < 0 or compare(own, warped, x, y, 0.0, 0.0)[1] < 3:
+                continue
+            dx, dy, xx, xy, yy = align(own, warped, x, y, 0.0, 0.0, _STEPS)
+            error, overlap = compare(own, warped, x, y, dx, dy)
+            if overlap >= _LEAST_OVERLAP:
+                left = error / overlap + NOISE
+                say = 1 / (_OVERCOUNT * left * (1 + left / (_MISFIT * (xx + yy) / overlap + NOISE)))
+                at = 8 * (i * equations.shape[1] + j)
+                store(equations, at, four(xx, xy, yy, 0) * say)
+                store(equations, at + 4, four(xx * dx + xy * dy, xy * dx + yy * dy, 0, 0) * say)
+    levels = [equations]
+    while levels[-1].size > 8:
+        levels.append(_pool(levels[-1]))
+    shifts = np.zeros((1, 1, 1, 4), np.float32)
+    for level in range(len(levels) - 1, -1, -1):
+        shifts = _refine(levels[level], shifts)
+    for y in range(rows):
+        for x in range(columns):
+            shift = linear(shifts, 0, x / 2 - 0.25, y / 2 - 0.25)
+            at = 4 * (y * columns + x)
+            store(links, at, load4(links, at) + shift * 0.5)
+
+
+@step
+def _pool(equations: Array) -> Array:
+    """Sum the normal equations of each four patches."""
+    rows, columns, _ = equations.shape
+    pooled = np.zeros(((rows + 1) // 2, (columns + 1) // 2, 8), np.float32)
+    for i in range(rows):
+        for j in range(columns):
+            for half in (0, 4):
+                at = 8 * (i // 2 * pooled.shape[1] + j // 2) + half
+                store(pooled, at, load4(pooled, at) + load4(equations, 8 * (i * columns + j) + half))
+    return pooled
+
+
+@step
+def _refine(equations: Array, coarse: Array) -> Array:
+    """Each place's shift: the coarser one, changed as far as its own equations insist."""
+    rows, columns, _ = equations.shape
+    shifts = np.empty((1, rows, columns, 4), np.float32)
+    for i in range(rows):
+        for j in range(columns):
+            at = i * columns + j
+            prior = linear(coarse, 0, j / 2 - 0.25, i / 2 - 0.25)
+            matrix = load4(equations, 8 * at) + four(_STIFFNESS, 0, _STIFFNESS, 0)
+            right = load4(equations, 8 * at + 4) + prior * _STIFFNESS
+            xx, xy, yy = matrix[0], matrix[1], matrix[2]
+            shift = four(yy * right[0] - xy * right[1], xx * right[1] - xy * right[0], 0, 0)
+            store(shifts, 4 * at, shift / (xx * yy - xy * xy))
+    return shifts

@@ -1,0 +1,80 @@
+"""A clip as the flow method sees it: what is still missing, and what each frame has to offer."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import cv2
+import numpy as np
+
+from stcomplete.arrays import Array, Box
+from stcomplete.clip import Clip
+from stcomplete.flow.motion import Motion
+from stcomplete.flow.reduced import Reduced, reduce_frame
+from stcomplete.flow.sample import linear
+from stcomplete.flow.votes import CLEAR
+from stcomplete.jit import kernel
+from stcomplete.lanes import load_first
+from stcomplete.threads import Work
+
+_TAPS = 2  # pixels that bicubic sampling reaches into a hole
+
+
+@dataclass(frozen=True)
+class Scene:
+    clip: Clip
+    reduced: Reduced
+    motion: Motion
+    clearance: Array  # (T, H, W) uint8: each pixel's distance from what is missing, 0 within it
+
+    @classmethod
+    def of(cls, clip: Clip, reduced: Reduced, motion: Motion, work: Work) -> Self:
+        scene = cls(clip, reduced, motion, np.empty(clip.hole.shape, np.uint8))
+        work.map(lambda frame: scene._mark(frame, clip.hole[frame]), range(len(clip.hole)))
+        return scene
+
+    def missing(self, frame: int) -> Array:
+        return np.asarray(self.clearance[frame] == 0)
+
+    def set_missing(self, frame: int, missing: Array) -> None:
+        """From now on, the rest of this frame counts as shown."""
+        reduce_frame(self.clip, self.reduced, frame, missing, 0.0)
+        self._mark(frame, missing)
+
+    def _mark(self, frame: int, missing: Array) -> None:
+        self.clearance[frame] = CLEAR
+        if missing.any():
+            box = Box.around(missing).padded(CLEAR, missing.shape)
+            shown = (~missing[box.slices]).view(np.uint8)
+            self.clearance[frame][box.slices] = cv2.distanceTransform(
+                shown, cv2.DIST_L1, 3, dstType=cv2.CV_8U
+            )
+            colour = self.reduced.colour[frame : frame + 1]
+            _pad(self.clip.pixels[frame], self.clearance[frame], colour, self.reduced.cell, *box)
+
+
+@kernel
+def _pad(
+    pixels: Array,
+    clearance: Array,
+    colour: Array,
+    cell: int,
+    top: int,
+    bottom: int,
+    left: int,
+    right: int,
+) -> None:
+    """Give missing pixels a smooth colour, so that their neighbours can be sampled."""
+    height, width, channels = pixels.shape
+    for y in range(top, bottom):
+        for x in range(left, right):
+            if clearance[y, x]:
+                continue
+            weight = 1e-3
+            summed = linear(colour, 0, (x + 0.5) / cell - 0.5, (y + 0.5) / cell - 0.5) * weight
+            for row in range(max(y - _TAPS, 0), min(y + _TAPS + 1, height), _TAPS):
+                for column in range(max(x - _TAPS, 0), min(x + _TAPS + 1, width), _TAPS):
+                    if clearance[row, column]:
+                        summed += load_first(pixels, (row * width + column) * channels, channels)
+                        weight += 1
+            for channel in range(channels):
+                pixels[y, x, channel] = summed[channel] / weight

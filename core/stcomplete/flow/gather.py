@@ -13,7 +13,7 @@ from stcomplete.flow.motion import BACKWARD, FORWARD
 from stcomplete.flow.patches import make_plate
 from stcomplete.flow.register import correct, warp
 from stcomplete.flow.rim import RIM, blend_rim
-from stcomplete.flow.scene import Scene
+from stcomplete.flow.scene import Found, Scene
 from stcomplete.flow.votes import cast, count, no_votes
 from stcomplete.pyramid import dilate
 
@@ -32,14 +32,6 @@ class Sources(NamedTuple):
     offered: Array  # (T, h, w) float32: the share of each cell
     first: int
     last: int
-
-
-class Found(NamedTuple):
-    """Pixels for one part of a frame's hole."""
-
-    places: Array  # (N, 2) int32: y and x
-    colours: Array  # (N, 4) float32
-    best: Array  # (N, 4) float32: frame, y and x of the main source, and its weight
 
 
 def gather(scene: Scene, frame: int, sources: Sources, effort: Effort) -> list[Found]:

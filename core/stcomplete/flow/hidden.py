@@ -189,7 +189,16 @@ def _collect(
 
 
 @step
-def _fit(samples: Array, count: int, x: int, y: int, guess: Lanes, standing: float, shade: Lanes, sure: float) -> tuple[float, float]:
+def _fit(
+    samples: Array,
+    count: int,
+    x: int,
+    y: int,
+    guess: Lanes,
+    standing: float,
+    shade: Lanes,
+    sure: float,
+) -> tuple[float, float]:
     """The residual at a cell, given a guess at it and its colour, and how far each holds."""
     row = samples.shape[1]
     by_colour = min(2 * sure, 1.0) / _COLOUR_SPREAD**2

@@ -16,6 +16,7 @@ from stcomplete.jit import kernel
 from stcomplete.lanes import four, load4, load_first, store, total
 from stcomplete.threads import Work
 
+_SAMPLES_A_SIDE = 256
 _SOFTEN = 0.6  # sigma, in samples: aliasing would bias sub-sample motion
 
 
@@ -26,6 +27,12 @@ class Reduced(NamedTuple):
     seen: Array  # (T, 2h, 2w) float32: how far each sample can be believed, 0 to 1
     colour: Array  # (T, h, w, 4) float32, smooth where unknown
     known: Array  # (T, h, w) float32: the share of each cell that is outside the hole
+
+
+def cell_for(clip: Clip, coarseness: float = 1) -> int:
+    """Pixels to a cell's side: at a coarseness of 1, 2 at 240p, 4 at 480p and 8 at 1080p."""
+    side = clip.frame_side or min(clip.hole.shape[1:])
+    return 2 * max(round(max(round(side / _SAMPLES_A_SIDE), 1) * coarseness), 1)
 
 
 def reduce(clip: Clip, cell: int, work: Work, belief: float = 0.0) -> Reduced:

@@ -80,7 +80,9 @@ def _pool(equations: Array) -> Array:
         for j in range(columns):
             for half in (0, 4):
                 at = 8 * (i // 2 * pooled.shape[1] + j // 2) + half
-                store(pooled, at, load4(pooled, at) + load4(equations, 8 * (i * columns + j) + half))
+                store(
+                    pooled, at, load4(pooled, at) + load4(equations, 8 * (i * columns + j) + half)
+                )
     return pooled
 
 

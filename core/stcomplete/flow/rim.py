@@ -46,7 +46,9 @@ def _blend(
             store(misses, 4 * (y * width + x), four(0, 0, 0, 0))
             trust[y, x] = 1
         elif depth[y, x] == 0 and found[pixel]:
-            shown = load_first(pixels, ((top + y) * pixels.shape[1] + left + x) * channels, channels)
+            shown = load_first(
+                pixels, ((top + y) * pixels.shape[1] + left + x) * channels, channels
+            )
             store(misses, 4 * (y * width + x), shown - load4(colours, 4 * pixel))
             trust[y, x] = 1
     stretch(misses, trust, _SWEEPS)

@@ -1,7 +1,7 @@
 """A clip as the flow method sees it: what is still missing, and what each frame has to offer."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import cv2
 import numpy as np
@@ -17,6 +17,14 @@ from stcomplete.lanes import load_first
 from stcomplete.threads import Work
 
 _TAPS = 2  # pixels that bicubic sampling reaches into a hole
+
+
+class Found(NamedTuple):
+    """Pixels for one part of a frame's hole."""
+
+    places: Array  # (N, 2) int32: y and x
+    colours: Array  # (N, 4) float32
+    best: Array  # (N, 4) float32: frame, y and x of the main source, and its weight
 
 
 @dataclass(frozen=True)
@@ -35,6 +43,20 @@ class Scene:
     def missing(self, frame: int) -> Array:
         return np.asarray(self.clearance[frame] == 0)
 
+    def accept(self, frame: int, parts: list[Found]) -> None:
+        """Lay gathered pixels into a frame."""
+        missing, pixels, origins = self.missing(frame), self.clip.pixels[frame], self.clip.origins
+        for places, colours, best in parts:
+            _lay(places, colours, pixels, missing)
+            if origins is not None:
+                source, y, x = np.rint(best[:, :3]).astype(int).T
+                y, x = y.clip(0, missing.shape[0] - 1), x.clip(0, missing.shape[1] - 1)
+                made_up = self.clip.hole[source, y, x, None]
+                origin = np.where(made_up, origins[source, y, x], np.c_[source, y, x])
+                origins[frame, places[:, 0], places[:, 1]] = origin
+        if any(len(part.places) for part in parts):
+            self.set_missing(frame, missing)
+
     def set_missing(self, frame: int, missing: Array) -> None:
         """From now on, the rest of this frame counts as shown."""
         reduce_frame(self.clip, self.reduced, frame, missing, 0.0)
@@ -50,6 +72,15 @@ class Scene:
             )
             colour = self.reduced.colour[frame : frame + 1]
             _pad(self.clip.pixels[frame], self.clearance[frame], colour, self.reduced.cell, *box)
+
+
+@kernel
+def _lay(places: Array, colours: Array, pixels: Array, missing: Array) -> None:
+    for pixel in range(len(places)):
+        y, x = places[pixel, 0], places[pixel, 1]
+        missing[y, x] = False
+        for channel in range(pixels.shape[2]):
+            pixels[y, x, channel] = colours[pixel, channel]
 
 
 @kernel

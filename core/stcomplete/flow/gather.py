@@ -7,14 +7,14 @@ import cv2
 import numpy as np
 
 from stcomplete.arrays import Array, Box
-from stcomplete.flow.appraise import Canvas, appraise
+from stcomplete.flow.appraise import Canvas, Verdict, appraise
 from stcomplete.flow.chains import advance, start_chain
 from stcomplete.flow.motion import BACKWARD, FORWARD
 from stcomplete.flow.patches import make_plate
 from stcomplete.flow.register import correct, warp
-from stcomplete.flow.rim import RIM, blend_rim
+from stcomplete.flow.rim import blend_rim
 from stcomplete.flow.scene import Found, Scene
-from stcomplete.flow.votes import cast, count, no_votes
+from stcomplete.flow.votes import vote
 from stcomplete.pyramid import dilate
 
 
@@ -36,10 +36,12 @@ class Sources(NamedTuple):
 
 def gather(scene: Scene, frame: int, sources: Sources, effort: Effort) -> list[Found]:
     """Changes nothing in the scene, so frames can be gathered side by side."""
-    return [
-        _gather_part(scene, frame, box, followed, sources, effort)
-        for box, followed in _parts(scene.reduced.known[frame] < 1, effort.ring)
-    ]
+    parts = []
+    for box, followed in _parts(scene.reduced.known[frame] < 1, effort.ring):
+        if verdicts := _visit(scene, frame, box, followed, sources, effort):
+            found = vote(scene, frame, box, followed, verdicts, effort.slots)
+            parts.append(blend_rim(found, scene, frame, box))
+    return parts
 
 
 def _parts(hidden: Array, ring: int) -> Iterator[tuple[Box, Array]]:
@@ -50,13 +52,14 @@ def _parts(hidden: Array, ring: int) -> Iterator[tuple[Box, Array]]:
         yield box, labels[box.slices] == label
 
 
-def _gather_part(
+def _visit(
     scene: Scene, frame: int, box: Box, followed: Array, sources: Sources, effort: Effort
-) -> Found:
-    reduced, motion, pixels = scene.reduced, scene.motion, scene.clip.pixels
+) -> list[Verdict]:
+    """Walk away from a frame both ways, nearest first, and judge each frame worth a visit."""
+    reduced, motion = scene.reduced, scene.motion
     canvas = _canvas(scene, frame, box, followed)
     warped = np.zeros_like(canvas.plate)
-    votes = no_votes(_places(scene, frame, box, followed), effort.slots)
+    verdicts = []
     chains = [
         start_chain(motion.residual, frame, side, box.top, box.left, followed)
         for side in (FORWARD, BACKWARD)
@@ -75,16 +78,9 @@ def _gather_part(
         for _ in range(effort.alignments):
             correct(chain, canvas.plate, warped)
             warp(chain, source, reduced.grey, reduced.seen, warped)
-        verdict, light = appraise(
-            chain, source, reduced.colour, reduced.luma, canvas, warped, effort.sources
-        )
-        cast(votes, chain, source, verdict, light, pixels, scene.clearance, reduced.cell)
+        verdicts.append(appraise(chain, source, reduced, canvas, warped, effort.sources))
         ahead[side] = next_source(side, source)
-    colours, found = count(votes), votes.best[:, 3] > 0
-    missing = scene.missing(frame)
-    blend_rim(colours, found, votes.places, pixels[frame], missing, reduced.cell)
-    kept = np.flatnonzero(found & missing[votes.places[:, 0], votes.places[:, 1]])
-    return Found(*(part.take(kept, 0) for part in (votes.places, colours, votes.best)))
+    return verdicts
 
 
 def _canvas(scene: Scene, frame: int, box: Box, followed: Array) -> Canvas:
@@ -97,12 +93,3 @@ def _canvas(scene: Scene, frame: int, box: Box, followed: Array) -> Canvas:
         np.zeros_like(known),
         (followed & (known < 1)).astype(np.float32),
     )
-
-
-def _places(scene: Scene, frame: int, box: Box, followed: Array) -> Array:
-    """The (y, x) of the part's missing pixels and their rim, in raster order."""
-    cell = scene.reduced.cell
-    near = scene.clearance[frame][Box(*(cell * side for side in box)).slices] <= RIM
-    near &= followed.repeat(cell, 0).repeat(cell, 1)[: near.shape[0], : near.shape[1]]
-    across_first = cv2.findNonZero(near.view(np.uint8)).reshape(-1, 2)
-    return np.asarray(across_first[:, ::-1] + np.array([box.top, box.left], np.int32) * cell)

@@ -10,7 +10,7 @@ import numpy as np
 
 from stcomplete.arrays import Array
 from stcomplete.jit import step
-from stcomplete.lanes import Lanes, load8, total, zeros8
+from stcomplete.lanes import Lanes, four, load4, load8, total, zeros8
 
 SIDE = 8
 STRIDE = 4  # samples between patches: two cells
@@ -25,6 +25,25 @@ def make_plate(grey: Array, seen: Array) -> Array:
     cv2.copyMakeBorder(grey, BORDER, BORDER, BORDER, BORDER, cv2.BORDER_REPLICATE, plate[0])
     cv2.copyMakeBorder(seen, BORDER, BORDER, BORDER, BORDER, cv2.BORDER_CONSTANT, plate[1])
     return plate
+
+
+@step
+def square(picture: Array, at: int, width: int) -> Lanes:
+    """Two samples from a flat index on, and the two below them."""
+    above, below = load4(picture, at), load4(picture, at + width)
+    return four(above[0], above[1], below[0], below[1])
+
+
+@step
+def get_cell(plate: Array, layer: int, x: int, y: int) -> Lanes:
+    _, height, width = plate.shape
+    return square(plate, (layer * height + BORDER + 2 * y) * width + BORDER + 2 * x, width)
+
+
+@step
+def set_cell(plate: Array, layer: int, x: int, y: int, samples: Lanes) -> None:
+    for lane in range(4):
+        plate[layer, BORDER + 2 * y + lane // 2, BORDER + 2 * x + lane % 2] = samples[lane]
 
 
 @step

@@ -42,9 +42,9 @@ def reduce(clip: Clip, cell: int, work: Work, belief: float = 0.0) -> Reduced:
     reduced = Reduced(
         cell,
         np.pad(clip.luma, (0, 4 - len(clip.luma))).astype(np.float32),
-        # One more frame, because four lanes are read where two are used.
-        np.zeros((count + 1, 2 * rows, 2 * columns), np.float32)[:count],
-        np.empty((count, 2 * rows, 2 * columns), np.float32),
+        # Room after the last frame, because four lanes are read where two are used.
+        np.zeros((count + 2, 2 * rows, 2 * columns), np.float32)[:count],
+        np.zeros((count + 2, 2 * rows, 2 * columns), np.float32)[:count],
         np.empty((count, rows, columns, 4), np.float32),
         np.empty((count, rows, columns), np.float32),
     )
@@ -74,29 +74,48 @@ def _average(
     height, width, channels = pixels.shape
     rows, columns = known.shape
     trust = np.empty((rows, columns), np.float32)
+    line = np.zeros((2 * columns * side + 4) * channels, np.float32)
+    hidden = np.empty(width, np.int32)
+    flat, brightness = pixels.reshape(height, width * channels), load4(luma, 0)
+    for v in range(2 * rows):
+        # Whole rows are summed first, which vectorises. Then the hole is taken out again.
+        top, bottom = min(v * side, height), min((v + 1) * side, height)
+        line[:] = 0
+        hidden[:] = 0
+        for row in range(top, bottom):
+            for at in range(width * channels):
+                line[at] += flat[row, at]
+            for column in range(width):
+                hidden[column] += hole[row, column]
+        for u in range(2 * columns):
+            left, right = min(u * side, width), min((u + 1) * side, width)
+            summed, missing = four(0, 0, 0, 0), 0
+            for column in range(left, right):
+                summed += load_first(line, column * channels, channels)
+                missing += hidden[column]
+            weight = (bottom - top) * (right - left)
+            if missing and belief == 0:
+                summed, weight = four(0, 0, 0, 0), weight - missing
+                for row in range(top, bottom if weight else top):
+                    for column in range(left, right):
+                        if not hole[row, column]:
+                            summed += load_first(flat, (row * width + column) * channels, channels)
+            grey[v, u] = total(summed * brightness) / max(weight, 1)
+            seen[v, u] = weight / side**2
+            y, x = v // 2, u // 2
+            at = 4 * (y * columns + x)
+            if v % 2 or u % 2:
+                store(colour, at, load4(colour, at) + summed)
+                trust[y, x], known[y, x] = trust[y, x] + weight, known[y, x] + missing
+            else:
+                store(colour, at, summed)
+                trust[y, x], known[y, x] = weight, missing
     for y in range(rows):
         for x in range(columns):
-            cell_sum, cell_weight, shown, inside = four(0, 0, 0, 0), 0.0, 0, 0
-            for quarter in range(4):
-                v, u = 2 * y + quarter // 2, 2 * x + quarter % 2
-                summed, weight = four(0, 0, 0, 0), 0.0
-                for row in range(v * side, min((v + 1) * side, height)):
-                    for column in range(u * side, min((u + 1) * side, width)):
-                        hidden = hole[row, column]
-                        inside += 1
-                        shown += not hidden
-                        if belief > 0 or not hidden:
-                            summed += load_first(
-                                pixels, (row * width + column) * channels, channels
-                            )
-                            weight += 1
-                grey[v, u] = total(summed * load4(luma, 0)) / max(weight, 1.0)
-                seen[v, u] = weight / side**2
-                cell_sum += summed
-                cell_weight += weight
-            store(colour, 4 * (y * columns + x), cell_sum / max(cell_weight, 1.0))
-            known[y, x] = shown / inside
-            trust[y, x] = cell_weight > 0
+            at = 4 * (y * columns + x)
+            store(colour, at, load4(colour, at) / max(trust[y, x], 1))
+            area = min(2 * side, height - 2 * side * y) * min(2 * side, width - 2 * side * x)
+            trust[y, x], known[y, x] = min(trust[y, x], 1), 1 - known[y, x] / area
     stretch(colour.reshape(1, rows, columns, 4), trust, 0)
     for v in range(2 * rows):
         for u in range(2 * columns):

@@ -4,10 +4,19 @@ import numpy as np
 
 from stcomplete.arrays import Array
 from stcomplete.flow.chains import Chain
-from stcomplete.flow.patches import BORDER, NOISE, align, compare, corner, patch_count
+from stcomplete.flow.patches import (
+    NOISE,
+    align,
+    compare,
+    corner,
+    get_cell,
+    patch_count,
+    set_cell,
+    square,
+)
 from stcomplete.flow.sample import is_inside, linear, straddle
 from stcomplete.jit import kernel, step
-from stcomplete.lanes import four, load4, store
+from stcomplete.lanes import four, load4, store, total
 
 _LEAST_OVERLAP = 3.0
 _STEPS = 3
@@ -21,22 +30,21 @@ def warp(chain: Chain, source: int, grey: Array, seen: Array, plate: Array) -> N
     """Draw the source frame's brightness into a plate, as the chain's own frame would see it."""
     links, _, _, top, left = chain
     _, height, width = grey.shape
-    for v in range(2 * links.shape[1]):
-        for u in range(2 * links.shape[2]):
-            plate[1, BORDER + v, BORDER + u] = 0
-            if links[0, v // 2, u // 2, 2] < 0:
-                continue
-            link = linear(links, 0, u / 2 - 0.25, v / 2 - 0.25)
-            x, y = 2 * (left + link[0]) + u, 2 * (top + link[1]) + v
-            row, down, b = straddle(y, height)
-            column, right, a = straddle(x, width)
-            at = (source * height + row) * width + column
-            above, below = load4(grey, at), load4(grey, at + down * width)
-            mixed = above + (below - above) * b
-            plate[0, BORDER + v, BORDER + u] = mixed[0] + (mixed[right] - mixed[0]) * a
-            if link[2] > 0 and is_inside(x, y, height, width):
-                shown = seen[source, row + (b > 0.5), column + (a > 0.5)]
-                plate[1, BORDER + v, BORDER + u] = shown * link[2]
+    for y in range(links.shape[1]):
+        for x in range(links.shape[2]):
+            link = load4(links, 4 * (y * links.shape[2] + x))
+            across, down = 2 * (left + x + float(link[0])), 2 * (top + y + float(link[1]))
+            shown = four(0, 0, 0, 0)
+            if link[2] > 0 and is_inside(across, down, height - 1, width - 1):
+                row, _, v = straddle(down, height - 1)
+                column, _, u = straddle(across, width - 1)
+                at = (source * height + row) * width + column
+                near, far = square(grey, at, width), square(grey, at + width, width)
+                near += (square(grey, at + 1, width) - near) * u
+                far += (square(grey, at + width + 1, width) - far) * u
+                set_cell(plate, 0, x, y, near + (far - near) * v)
+                shown = square(seen, at + (u > 0.5) + width * (v > 0.5), width) * link[2]
+            set_cell(plate, 1, x, y, shown)
 
 
 @kernel
@@ -48,7 +56,7 @@ def correct(chain: Chain, own: Array, warped: Array) -> None:
     for i in range(equations.shape[0]):
         for j in range(equations.shape[1]):
             x, y = corner(j), corner(i)
-            if links[0, 2 * i, 2 * j, 2] < 0 or compare(own, warped, x, y, 0.0, 0.0)[1] < 3:
+            if _overlap(own, warped, j, i) == 0:
                 continue
             dx, dy, xx, xy, yy = align(own, warped, x, y, 0.0, 0.0, _STEPS)
             error, overlap = compare(own, warped, x, y, dx, dy)
@@ -69,6 +77,16 @@ def correct(chain: Chain, own: Array, warped: Array) -> None:
             shift = linear(shifts, 0, x / 2 - 0.25, y / 2 - 0.25)
             at = 4 * (y * columns + x)
             store(links, at, load4(links, at) + shift * 0.5)
+
+
+@step
+def _overlap(own: Array, warped: Array, j: int, i: int) -> float:
+    """Of the four cells in the middle of a patch."""
+    both = four(0, 0, 0, 0)
+    for y in range(2 * i, 2 * i + 2):
+        for x in range(2 * j, 2 * j + 2):
+            both += get_cell(own, 1, x, y) * get_cell(warped, 1, x, y)
+    return float(total(both))
 
 
 @step

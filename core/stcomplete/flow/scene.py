@@ -11,11 +11,11 @@ from stcomplete.clip import Clip
 from stcomplete.flow.motion import Motion
 from stcomplete.flow.reduced import Reduced, reduce_frame
 from stcomplete.flow.sample import linear
-from stcomplete.flow.votes import CLEAR
 from stcomplete.jit import kernel
 from stcomplete.lanes import load_first
 from stcomplete.threads import Work
 
+CLEAR = 6  # pixels from a hole at which a sample counts in full; nearer lie halos and shadows
 _TAPS = 2  # pixels that bicubic sampling reaches into a hole
 
 
@@ -24,7 +24,7 @@ class Found(NamedTuple):
 
     places: Array  # (N, 2) int32: y and x
     colours: Array  # (N, 4) float32
-    best: Array  # (N, 4) float32: frame, y and x of the main source, and its weight
+    best: Array  # (N, 4) float32: frame, y and x of the main source, and its error in levels
 
 
 @dataclass(frozen=True)

@@ -1,94 +1,131 @@
-"""Each pixel's best few samples from other frames, and the vote among them."""
+"""Samples each pixel from its best few sources, once and at full size, and takes a vote."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from stcomplete.arrays import Array
-from stcomplete.flow.chains import Chain
+from stcomplete.arrays import Array, Box
+from stcomplete.flow.appraise import Verdict
 from stcomplete.flow.sample import cubic, is_inside, linear, nearest, squared
-from stcomplete.jit import kernel
-from stcomplete.lanes import four, load4, store
+from stcomplete.flow.scene import CLEAR, Found, Scene
+from stcomplete.jit import kernel, step
+from stcomplete.lanes import Lanes, four, load4, store
 
-CLEAR = 6  # pixels from a hole at which a sample counts in full; nearer lie halos and shadows
-_DISSENT = 25.0  # levels from the consensus at which a sample's weight falls to a quarter
-
-
-class Votes(NamedTuple):
-    places: Array  # (N, 2) int32: y and x
-    colours: Array  # (N, K, 4) float32
-    weights: Array  # (N, K) float32, 0 where there is no sample
-    weakest: Array  # (N,) float32: the least of a pixel's weights
-    best: Array  # (N, 4) float32: frame, y and x of the heaviest sample, and its weight
+RIM = 1  # pixels outside the hole that are filled too, to be compared
+_DISSENT = 40.0  # levels from the consensus at which a sample's weight falls to a quarter
+_NEGLIGIBLE = 0.03  # a source with less than this share of the weight so far is not sampled
 
 
-def no_votes(places: Array, slots: int) -> Votes:
-    count = len(places)
-    shapes = (count, slots, 4), (count, slots), (count,), (count, 4)
-    return Votes(places, *(np.zeros(shape, np.float32) for shape in shapes))
+class _Ballot(NamedTuple):
+    """Verdicts, stacked."""
+
+    sources: Array
+    links: Array
+    light: Array
+    error: Array
+
+
+def vote(
+    scene: Scene, frame: int, box: Box, followed: Array, verdicts: Sequence[Verdict], slots: int
+) -> Found:
+    """The missing pixels of a box of cells, and their rim, as far as any source shows them."""
+    sources, *fields = zip(*verdicts, strict=True)
+    ballot = _Ballot(np.array(sources), *map(np.concatenate, fields))
+    cell, pixels = scene.reduced.cell, scene.clip.pixels
+    return Found(
+        *_vote(ballot, pixels, scene.clearance, frame, box.top, box.left, followed, cell, slots)
+    )
 
 
 @kernel
-def cast(
-    votes: Votes,
-    chain: Chain,
-    source: int,
-    verdict: Array,
-    light: Array,
+def _vote(
+    ballot: _Ballot,
     pixels: Array,
     clearance: Array,
+    frame: int,
+    top: int,
+    left: int,
+    followed: Array,
     cell: int,
-) -> None:
-    """Sample a source frame, once and at full size, for each pixel whose weakest vote it beats."""
-    places, colours, weights, weakest, best = votes
+    slots: int,
+) -> tuple[Array, Array, Array]:
     _, height, width = clearance.shape
-    slots = weights.shape[1]
-    for pixel in range(len(places)):
-        u = (places[pixel, 1] + 0.5) / cell - 0.5 - chain.left
-        v = (places[pixel, 0] + 0.5) / cell - 0.5 - chain.top
-        link = linear(verdict, 0, u, v)
-        x, y = places[pixel, 1] + cell * float(link[0]), places[pixel, 0] + cell * float(link[1])
-        if link[2] <= weakest[pixel] or not is_inside(x, y, height, width):
+    rows, columns = followed.shape
+    most, count = rows * columns * cell * cell, 0
+    places = np.empty((most, 2), np.int32)
+    colours, best = np.empty((most, 4), np.float32), np.empty((most, 4), np.float32)
+    order, bounds = np.empty(len(ballot.sources), np.int64), np.empty(len(ballot.sources))
+    samples, weights = np.empty((len(order), 4), np.float32), np.empty(len(order))
+    for at in range(rows * columns):
+        i, j, ranked = at // columns, at % columns, -1
+        if not followed[i, j]:
             continue
-        clear = min(clearance[source, nearest(y, height), nearest(x, width)], CLEAR) / CLEAR
-        weight = link[2] * clear * clear
-        if weight <= weakest[pixel]:
-            continue
-        slot, next_weakest = 0, weight
-        while weights[pixel, slot] != weakest[pixel]:
-            slot += 1
-        weights[pixel, slot] = weight
-        for other in range(slots):
-            next_weakest = min(next_weakest, weights[pixel, other])
-        weakest[pixel] = next_weakest
-        colour = cubic(pixels, source, x, y) + linear(light, 0, u, v)
-        store(colours, 4 * (pixel * slots + slot), colour)
-        if weight > best[pixel, 3]:
-            store(best, 4 * pixel, four(source, y, x, weight))
+        for y in range((top + i) * cell, min((top + i + 1) * cell, height)):
+            for x in range((left + j) * cell, min((left + j + 1) * cell, width)):
+                if clearance[frame, y, x] > RIM:
+                    continue
+                if ranked < 0:
+                    ranked = _rank(ballot.links, i, j, order, bounds)
+                u, v = (x + 0.5) / cell - 0.5 - left, (y + 0.5) / cell - 0.5 - top
+                taken, summed, heaviest, enough = 0, 0.0, 0.0, 0.0
+                for place in range(ranked):
+                    if enough >= slots or bounds[place] < _NEGLIGIBLE * summed:
+                        break
+                    visit = order[place]
+                    link, source = linear(ballot.links, visit, u, v), ballot.sources[visit]
+                    to_x, to_y = x + cell * float(link[0]), y + cell * float(link[1])
+                    clear = clearance[source, nearest(to_y, height), nearest(to_x, width)]
+                    if clear and link[2] > 0 and is_inside(to_x, to_y, height, width):
+                        share = (min(clear, CLEAR) / CLEAR) ** 2
+                        weight = weights[taken] = link[2] * share
+                        light = linear(ballot.light, visit, u / 2 - 0.25, v / 2 - 0.25)
+                        store(samples, 4 * taken, cubic(pixels, source, to_x, to_y) + light)
+                        taken, summed, enough = taken + 1, summed + weight, enough + share
+                        if weight > heaviest:
+                            heaviest, error = weight, ballot.error[visit, i // 2, j // 2, 0]
+                            store(best, 4 * count, four(source, to_y, to_x, error))
+                if taken:
+                    places[count, 0], places[count, 1] = y, x
+                    store(colours, 4 * count, _consensus(samples, weights, taken))
+                    count += 1
+    return places[:count], colours[:count], best[:count]
 
 
-@kernel
-def count(votes: Votes) -> Array:
-    """(N, 4): the weighted mean of the samples that agree with the weighted medoid."""
-    _, colours, weights, _, _ = votes
-    pixels, slots = weights.shape
-    result = np.zeros((pixels, 4), np.float32)
-    for pixel in range(pixels):
-        first = 4 * pixel * slots
-        consensus, least = four(0, 0, 0, 0), np.inf
-        for slot in range(slots):
-            if weights[pixel, slot] > 0:
-                colour, distance = load4(colours, first + 4 * slot), 0.0
-                for other in range(slots):
-                    apart = squared(load4(colours, first + 4 * other) - colour)
-                    distance += weights[pixel, other] * np.sqrt(np.float32(apart))
-                if distance < least:
-                    consensus, least = colour, distance
-        summed, weight = four(0, 0, 0, 0), 1e-30
-        for slot in range(slots):
-            colour = load4(colours, first + 4 * slot)
-            say = weights[pixel, slot] / (1 + squared(colour - consensus) / (3 * _DISSENT**2)) ** 2
-            summed += colour * say
-            weight += say
-        store(result, 4 * pixel, summed / weight)
-    return result
+@step
+def _rank(links: Array, i: int, j: int, order: Array, bounds: Array) -> int:
+    """List the visits that may show some of a cell, heaviest first, with their weights."""
+    visits, rows, columns, _ = links.shape
+    count = 0
+    for visit in range(visits):
+        weight, shown = links[visit, i, j, 2], links[visit, i, j, 3]
+        shown += links[visit, max(i - 1, 0), j, 3] + links[visit, min(i + 1, rows - 1), j, 3]
+        shown += links[visit, i, max(j - 1, 0), 3] + links[visit, i, min(j + 1, columns - 1), 3]
+        if weight > 0 and shown > 0:
+            place, count = count, count + 1
+            while place and bounds[place - 1] < weight:
+                order[place], bounds[place] = order[place - 1], bounds[place - 1]
+                place -= 1
+            order[place], bounds[place] = visit, weight
+    return count
+
+
+@step
+def _consensus(samples: Array, weights: Array, count: int) -> Lanes:
+    """The weighted mean of the samples that agree with the weighted medoid."""
+    medoid, least = load4(samples, 0), np.inf
+    for one in range(count if count > 1 else 0):
+        colour, distance = load4(samples, 4 * one), 0.0
+        for other in range(count):
+            distance += weights[other] * np.sqrt(
+                np.float32(squared(load4(samples, 4 * other) - colour))
+            )
+        if distance < least:
+            medoid, least = colour, distance
+    summed, weight = four(0, 0, 0, 0), 0.0
+    for one in range(count):
+        apart = load4(samples, 4 * one) - medoid
+        say = weights[one] / (1 + squared(apart) / _DISSENT**2) ** 2
+        summed += apart * say
+        weight += say
+    return medoid + summed / max(weight, 1e-30)

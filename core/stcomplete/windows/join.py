@@ -31,7 +31,6 @@ def paste(picture: Picture, hole: Array, samples: Array) -> Picture:
         result = picture.copy()
     frame, start = as_frame(result), 0
     for plane, mask in zip(frame.planes, plane_holes(frame, hole), strict=True):
-        where = np.flatnonzero(mask)
-        plane[np.divmod(where, mask.shape[1])] = samples[start : start + len(where)]
-        start += len(where)
+        stop = start + int(np.count_nonzero(mask))
+        plane[mask], start = samples[start:stop], stop
     return result

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import reduce
 from importlib import import_module
 
+import cv2
 import numpy as np
 
 from stcomplete.arrays import Array
@@ -17,7 +18,7 @@ from stcomplete.windows.cuts import find_shots
 from stcomplete.windows.job import Fill, Job
 from stcomplete.windows.plates import lay_plates
 from stcomplete.windows.regions import find_regions
-from stcomplete.windows.volume import View, whole_volume
+from stcomplete.windows.volume import Located, View, whole_volume
 
 _FEW_FRAMES = 3  # a shot this short is filled mostly from patches
 
@@ -59,7 +60,9 @@ class _Window:
 
     def _places(self, index: int) -> list[Array]:
         holes = plane_holes(self.job.frames[index], self.job.holes[index])
-        return [np.flatnonzero(hole).astype(np.int32) for hole in holes]
+        distinct = {hole.shape: hole for hole in holes}
+        places = {shape: np.flatnonzero(hole).astype(np.int32) for shape, hole in distinct.items()}
+        return [places[hole.shape] for hole in holes]
 
     def pieces(self) -> Iterator[tuple[range, View]]:
         job = self.job
@@ -121,23 +124,25 @@ class _Window:
             masks = plane_holes(frames[index], self.hidden[index])
             for mask in {id(mask): mask for mask in masks}.values():
                 hole |= view.crop(self.size, mask)
-            pixels.reshape(-1, pixels.shape[2])[np.flatnonzero(hole)] = 0
+            cv2.bitwise_xor(pixels, pixels, pixels, hole.view(np.uint8))  # zeros, in the hole
 
         work.map(read, shot)
         return clip
 
     def _write(self, clip: Clip, shot: range, index: int, view: View) -> None:
         job, number = self.job, self.job.first + index
-        holes, start = plane_holes(job.frames[index], job.holes[index]), 0
-        for plane, (hole, places) in enumerate(zip(holes, self.places[index], strict=True)):
-            found, levels = view.gather(
-                self.size, hole, clip.pixels[index - shot.start, ..., plane]
-            )
-            slots = np.searchsorted(places, found.astype(np.int32))
-            self.result.samples[number][start + slots] = self.levels.to_samples(levels, plane)
+        picture, start = clip.pixels[index - shot.start], 0
+        located: dict[tuple[int, ...], Located] = {}
+        for plane, places in enumerate(self.places[index]):
+            shape = job.frames[index].planes[plane].shape
+            if shape not in located:
+                located[shape] = view.locate(self.size, shape, places)
+            slots, pixels = located[shape]
+            samples = self.result.samples[number][start : start + len(places)]
+            samples[slots] = self.levels.to_samples(located[shape].mean(picture, plane), plane)
             start += len(places)
             if plane == 0 and clip.origins is not None:
-                local = clip.origins[index - shot.start][view.crop(self.size, hole)]
+                local = clip.origins[index - shot.start].reshape(-1, 3)[pixels[0]]
                 corner = job.first + shot.start, view.box.top * view.step + view.parity
                 moved = local * np.array([1, view.step, 1]) + (*corner, view.box.left)
                 self.result.origins[number][slots] = np.where(local[:, :1] >= 0, moved, local)

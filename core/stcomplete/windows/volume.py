@@ -2,15 +2,25 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from stcomplete.arrays import Array, Box
 from stcomplete.levels import Levels
-from stcomplete.planes import Frame, luma_weights, sample_index, size_of
+from stcomplete.planes import Frame, luma_weights, sample_index, size_of, subsampling
 
 _CHROMA_GREY = 128.0
+
+
+class Located(NamedTuple):
+    slots: slice | Array  # which of the samples lie in the box
+    pixels: Array  # (pixels to a sample, N): their flat indices in the box
+
+    def mean(self, picture: Array, channel: int) -> Array:
+        """Each sample's level in an (H, W, C) picture of the box."""
+        levels = picture.ravel().take(self.pixels * picture.shape[2] + channel)
+        return np.asarray(levels[0] if len(levels) == 1 else levels.mean(axis=0))
 
 
 @dataclass(frozen=True)
@@ -43,19 +53,28 @@ class View:
     def read(self, frame: Frame, levels: Levels, out: Array) -> None:
         """Write the box's levels to `out`, (H, W, C) float32."""
         size = size_of(frame)
-        planes = [levels.to_levels(self.crop(size, p), i) for i, p in enumerate(frame.planes)]
-        out[...] = cv2.merge([np.ascontiguousarray(p) for p in planes]).reshape(out.shape)
+        for index, plane in enumerate(frame.planes):
+            out[..., index] = levels.to_levels(self.crop(size, plane), index)
 
-    def gather(self, size: tuple[int, int], hole: Array, channel: Array) -> tuple[Array, Array]:
-        """A plane's hole samples within the box: their flat indices, and their mean in `channel`."""
-        down, across = self._samples(size, hole)
-        rows, columns = np.nonzero(self.crop(size, hole))
-        indices = (down[rows] * self.step + self.parity) * hole.shape[1] + across[columns]
-        values = channel[rows, columns]
-        if hole.shape == size:
-            return indices, values
-        indices, shared, counts = np.unique(indices, return_inverse=True, return_counts=True)
-        return indices, (np.bincount(shared, values) / counts).astype(np.float32)
+    def locate(self, size: tuple[int, int], shape: tuple[int, ...], places: Array) -> Located:
+        """Find samples of a plane of this `shape`, given by flat index, in the box."""
+        height, width = self.box.shape
+        tall = subsampling(*(len(range(self.parity, n, self.step)) for n in (size[0], shape[0])))
+        wide = subsampling(size[1], shape[1])
+        rows = places // shape[1]
+        x = (places - rows * shape[1]) * wide - self.box.left
+        y = (rows >> (self.step - 1)) * tall - self.box.top
+        inside = (x >= 0) & (x < width) & (y >= 0) & (y < height)
+        if self.step > 1:
+            inside &= rows % self.step == self.parity
+        slots = slice(None) if inside.all() else np.flatnonzero(inside)
+        x, y = x[slots], y[slots]
+        pixels = [
+            np.minimum(y + down, height - 1) * width + np.minimum(x + across, width - 1)
+            for down in range(tall)
+            for across in range(wide)
+        ]
+        return Located(slots, np.array(pixels, np.intp))
 
 
 def whole_volume(frames: Sequence[Frame], like: Frame, levels: Levels) -> Array:

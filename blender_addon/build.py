@@ -1,0 +1,123 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Builds the extension's zip, with the engine's wheels, for one platform and one Python."""
+
+import argparse
+import json
+import os
+import platform
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import tomllib
+import zipfile
+from pathlib import Path
+from typing import NamedTuple
+
+HERE = Path(__file__).resolve().parent
+PROJECT = HERE.parent
+
+
+class Blenders(NamedTuple):
+    """The releases that share a Python."""
+
+    first: str
+    beyond: str | None
+    numpy: str  # the oldest that they ship; it is not bundled, but the other wheels must suit it
+
+
+BLENDERS = {"3.11": Blenders("4.5.0", "5.1.0", "1.26"), "3.13": Blenders("5.1.0", None, "2.3")}
+# Blender's names, and the wheels that run there. Blender asks for glibc 2.28.
+PLATFORMS = {
+    "linux-x64": ["manylinux2014_x86_64", *(f"manylinux_2_{n}_x86_64" for n in range(17, 29))],
+    "macos-arm64": ["macosx_14_0_arm64"],
+    "macos-x64": ["macosx_14_0_x86_64"],
+    "windows-x64": ["win_amd64"],
+}
+BUNDLED = ("av", "numba", "opencv-python-headless")  # the rest serve the terminal and other hosts
+
+
+def this_platform() -> str:
+    system = {"darwin": "macos", "win32": "windows"}.get(sys.platform, sys.platform)
+    return f"{system}-{'arm64' if platform.machine().lower() in ('arm64', 'aarch64') else 'x64'}"
+
+
+def gather_wheels(folder: Path, target: str, python: str) -> list[Path]:
+    project = tomllib.loads((PROJECT / "pyproject.toml").read_text())["project"]
+    needs = [need for need in project["dependencies"] if re.split(r"[^\w-]", need)[0] in BUNDLED]
+    pip = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
+    download = ["download", "--only-binary=:all:", f"--python-version={python}", f"--dest={folder}"]
+    tags = [f"--platform={tag}" for tag in PLATFORMS[target]]
+    numpy = f"numpy=={BLENDERS[python].numpy}.*"
+    subprocess.run([*pip, *download, *tags, *needs, numpy], check=True)
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "--target=wheel", f"--directory={folder}"],
+        cwd=PROJECT,
+        env=os.environ | {"STCOMPLETE_NO_PLUGIN": "1", "HATCH_QUIET": "1"},
+        check=True,
+    )
+    return sorted(path for path in folder.glob("*.whl") if not path.name.startswith("numpy-"))
+
+
+def manifest(version: str, target: str, python: str, wheels: list[Path]) -> str:
+    blenders = BLENDERS[python]
+    fields = {
+        "schema_version": "1.0.0",
+        "id": "stcomplete",
+        "version": version,
+        "name": "stcomplete",
+        "tagline": "Remove objects, logos and subtitles from a strip",
+        "maintainer": "The stcomplete project",
+        "type": "add-on",
+        "tags": ["Sequencer"],
+        "license": ["SPDX:GPL-3.0-or-later"],
+        "blender_version_min": blenders.first,
+        "blender_version_max": blenders.beyond,
+        "platforms": [target],
+        "wheels": [f"./wheels/{wheel.name}" for wheel in wheels],
+        "permissions.files": "Reads footage, and writes the filled frames",
+    }
+    return "".join(f"{name} = {json.dumps(value)}\n" for name, value in fields.items() if value)
+
+
+def build(target: str, python: str, output: Path) -> Path:
+    with tempfile.TemporaryDirectory() as folder:
+        wheels = gather_wheels(Path(folder), target, python)
+        engine = next(wheel.name for wheel in wheels if wheel.name.startswith("stcomplete-"))
+        version = ".".join(re.findall(r"\d+", engine)[:3])  # Blender takes no .dev0 or rc1
+        draft = Path(folder, "extension.zip")
+        with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
+            archive.writestr("blender_manifest.toml", manifest(version, target, python, wheels))
+            for path in [HERE / "LICENSE", *sorted(HERE.rglob("*.py"))]:
+                if path != HERE / "build.py":
+                    archive.write(path, path.relative_to(HERE))
+            for wheel in wheels:
+                archive.write(wheel, f"wheels/{wheel.name}", zipfile.ZIP_STORED)
+        output.mkdir(parents=True, exist_ok=True)
+        return Path(shutil.move(draft, output / f"stcomplete-{version}-{target}-py{python}.zip"))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--platform", choices=PLATFORMS, default=this_platform())
+    parser.add_argument(
+        "--python",
+        choices=BLENDERS,
+        default="{}.{}".format(*sys.version_info),
+        help="Blender's: 3.11 in 4.5 and 5.0, 3.13 from 5.1 (default: %(default)s)",
+    )
+    parser.add_argument("--output", type=Path, default=PROJECT / "dist", help="a folder")
+    arguments = parser.parse_args()
+    if arguments.python not in BLENDERS:
+        parser.error(f"no Blender has Python {arguments.python}: pass --python 3.11 or 3.13")
+    if arguments.platform not in PLATFORMS:
+        parser.error(f"there is no build for {arguments.platform}: pass --platform")
+    try:
+        print(build(arguments.platform, arguments.python, arguments.output.resolve()))
+    except subprocess.CalledProcessError:
+        sys.exit("the wheels could not be gathered; the reason is above")
+
+
+if __name__ == "__main__":
+    main()

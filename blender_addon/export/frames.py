@@ -1,0 +1,54 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Writes a run of frames to a folder, and reads them."""
+
+import filecmp
+import json
+import shutil
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from ..errors import FillError
+
+
+def say(**message: Any) -> None:
+    print(json.dumps(message), file=sys.stderr, flush=True)
+
+
+def write_run(
+    folder: Path, suffix: str, frames: range, write: Callable[[int, Path], None]
+) -> dict[str, Any]:
+    """Call `write` for each scene frame, and report which files repeat the one before."""
+    folder.mkdir()
+    repeats = []
+    for number, frame in enumerate(frames):
+        path, before = (folder / f"{n:06d}{suffix}" for n in (number, number - 1))
+        write(frame, path)
+        if number and (path.samefile(before) or filecmp.cmp(path, before, shallow=False)):
+            repeats.append(number)
+        say(stage="exporting", done=number + 1, total=len(frames))
+    return {"folder": folder.name, "repeats": repeats}
+
+
+def link(original: Path, path: Path) -> None:
+    """Give a file a second name, or where the disk cannot, copy it."""
+    try:
+        path.hardlink_to(original.resolve())
+    except OSError:
+        shutil.copyfile(original, path)
+
+
+def read_picture(path: Path, sample: str = "uint8") -> Any:
+    """An (H, W, C) array, top row first, with straight alpha."""
+    oiio = import_module("OpenImageIO")  # it comes with Blender
+
+    hints = oiio.ImageSpec()
+    hints.attribute("oiio:UnassociatedAlpha", 1)
+    file = oiio.ImageInput.open(str(path), hints)
+    pixels = file.read_image(sample) if file else None
+    if pixels is None:
+        raise FillError(f"{path} cannot be read as a picture. Choose another file")
+    file.close()
+    return pixels

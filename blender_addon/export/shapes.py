@@ -1,0 +1,183 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Exports each mask, mark and search area in the footage's pixels, as the command takes it."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import bpy
+import numpy as np
+
+from .. import strips
+from ..errors import FillError
+from ..order import Order, Shape
+from ..strips import Scene, Strip
+from . import stage
+from .footage import footage_of, frame_finder, probe
+from .frames import link, read_picture, write_run
+from .placement import Array, Placement
+
+_LIGHTEST_BLACK = 32  # of 255, in a strip: lossy movies are never quite black
+
+Report = dict[str, Any]
+
+
+def export_shapes(order: Order, work: Path) -> list[Report]:
+    """For each shape, the `value` of its flag."""
+    return [
+        _Exporter(order, shape, work / f"shape{number}").run()
+        for number, shape in enumerate(order.shapes)
+    ]
+
+
+class _Exporter:
+    def __init__(self, order: Order, shape: Shape, target: Path) -> None:
+        self._order, self._shape, self._target = order, shape, target
+        self._scene = stage.open_scene(order, target.parent)
+        self._strip = self._scene.sequence_editor.strips_all[order.strip]
+        self._footage = footage_of(self._strip, order.frames)
+        self._preview = (self._scene.render.resolution_x, self._scene.render.resolution_y)
+        self._scratch = target.with_name("scratch.tif")
+        self._is_empty = True
+
+    def run(self) -> Report:
+        shape = self._shape
+        if shape.source == "FILE":
+            report = self._from_file(Path(shape.name))
+        elif shape.source == "STRIP":
+            other = self._scene.sequence_editor.strips_all[shape.name]
+            report = self._write(self._over_preview(other))
+        else:
+            report = self._from_mask(bpy.data.masks[shape.name])
+        if self._is_empty and shape.flag != "keep":
+            frames = self._order.frames
+            when = f"frames {frames[0]} to {frames[-1]}"
+            advice = "Close its splines" if shape.source == "MASK" else "White means fill"
+            raise FillError(
+                f'The mask "{shape.name}" is empty over "{self._strip.name}" on '
+                f"{when if shape.frame is None else f'frame {shape.frame}'}. "
+                f"{advice}; check where and when it shows"
+            )
+        return report
+
+    def _from_mask(self, mask: Any) -> Report:
+        if not self._order.over_footage:
+            return self._write(self._over_preview(_mask_strip(self._scene, mask, self._order.last)))
+        find = frame_finder(self._strip, self._footage)
+        last = max(map(find, self._order.frames)) + 1  # the Movie Clip Editor counts from 1
+        strip = _mask_strip(self._scene, mask, last)
+        stage.show_alone(strip)
+        stage.set_size(self._scene, self._footage.size)
+        return self._write(lambda frame: self._white(strip, find(frame) + 1))
+
+    def _from_file(self, path: Path) -> Report:
+        files = _pictures_in(path) if path.is_dir() else [path]
+        if not files:
+            raise FillError(f"{path} holds no pictures. Choose another mask")
+        first = probe(files[0])
+        if len(files) > 1:
+            return self._follow_footage(
+                len(files), files[0].suffix, lambda n, to: link(files[n], to)
+            )
+        if not _is_picture(files[0]):
+            movie = self._scene.sequence_editor.strips.new_movie("mask", str(path), 1, 0)
+            return self._follow_footage(first.length, ".tif", self._unpacker(movie, first.size))
+        if first.size == self._preview != self._footage.size:  # painted over a render
+            frames = self._order.frames
+            still = self._scene.sequence_editor.strips.new_image(
+                "mask", str(files[0]), 1, frames[0]
+            )
+            strips.set_time(still, "right_handle", frames.stop)
+            return self._write(self._over_preview(still))
+        self._note_file(files[0])
+        return {"value": str(files[0])}
+
+    def _unpacker(self, movie: Strip, size: tuple[int, int]) -> Callable[[int, Path], None]:
+        stage.show_alone(movie)
+        stage.set_size(self._scene, size)
+        return lambda number, path: stage.render(self._scene, number, path)
+
+    def _follow_footage(
+        self, length: int, suffix: str, copy: Callable[[int, Path], None]
+    ) -> Report:
+        """Frame n of a file belongs to frame n of the footage. The command judges what is white."""
+        find = frame_finder(self._strip, self._footage)
+        if (needed := max(map(find, self._order.frames)) + 1) > length:
+            raise FillError(
+                f'{self._shape.name} has {length} frames, and "{self._strip.name}" shows frame '
+                f"{needed} of its footage. Choose a mask that is as long, or limit the frames"
+            )
+
+        def write(frame: int, path: Path) -> None:
+            copy(find(frame), path)
+            self._note_file(path)
+
+        if self._shape.frame is not None:
+            write(self._shape.frame, self._target.with_suffix(suffix))
+            return {"value": str(self._target.with_suffix(suffix))}
+        return self._write_run(suffix, write)
+
+    def _note_file(self, path: Path) -> None:
+        if self._is_empty:
+            pixels = read_picture(path, "float")
+            if pixels.shape[2] in (2, 4):  # where some of it is transparent, any paint counts
+                pixels = pixels[..., :-1] if pixels[..., -1].min() == 1 else pixels[..., -1]
+            self._is_empty = not pixels.any()
+
+    def _over_preview(self, strip: Strip) -> Callable[[int], Array]:
+        stage.show_alone(strip)
+
+        def hole(frame: int) -> Array:
+            white = self._white(strip, frame)  # which moves to the frame, so it comes first
+            placement = Placement.of(self._strip, self._footage.size, self._preview)
+            return placement.to_footage(white, self._footage.size)
+
+        return hole
+
+    def _white(self, strip: Strip, frame: int) -> Array:
+        stage.render(self._scene, frame, self._scratch)
+        red, green, blue, alpha = np.moveaxis(read_picture(self._scratch), 2, 0)
+        black = 0 if strip.type == "MASK" else _LIGHTEST_BLACK
+        return np.minimum(np.maximum(np.maximum(red, green), blue), alpha) > black
+
+    def _write(self, hole_on: Callable[[int], Array]) -> Report:
+        def write(frame: int, path: Path) -> None:
+            hole = hole_on(frame)
+            self._is_empty &= not hole.any()
+            header = f"P5 {hole.shape[1]} {hole.shape[0]} 255\n".encode()
+            path.write_bytes(header + (hole * np.uint8(255)).tobytes())
+
+        if self._shape.frame is None:
+            return self._write_run(".pgm", write)
+        if not self._shape.as_box:
+            write(self._shape.frame, self._target.with_suffix(".pgm"))
+            return {"value": str(self._target.with_suffix(".pgm"))}
+        y, x = np.nonzero(hole_on(self._shape.frame))
+        self._is_empty = not len(x)
+        return {"value": f"{x.min()},{y.min()},{np.ptp(x) + 1},{np.ptp(y) + 1}" if len(x) else ""}
+
+    def _write_run(self, suffix: str, write: Callable[[int, Path], None]) -> Report:
+        report = write_run(self._target, suffix, self._order.frames, write)
+        return report | {"value": str(self._target)}
+
+
+def _mask_strip(scene: Scene, mask: Any, last: int) -> Strip:
+    """A strip that shows each frame of the mask on that frame, whatever the mask's own range."""
+    mask.frame_start, mask.frame_end = 0, max(last, 0) + 1
+    return scene.sequence_editor.strips.new_mask("mask", mask, 1, 0)
+
+
+def _is_picture(path: Path) -> bool:
+    return path.suffix.lower() in bpy.path.extensions_image
+
+
+def _pictures_in(folder: Path) -> list[Path]:
+    """In the order that people count."""
+
+    def counted(path: Path) -> list[Any]:
+        parts = re.split(r"(\d+)", path.name)
+        return [int(part) if index % 2 else part for index, part in enumerate(parts)]
+
+    found = (path for path in folder.iterdir() if _is_picture(path) and path.name[0] != ".")
+    return sorted(found, key=counted)

@@ -1,0 +1,168 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Checks the strip and the settings before any work starts, and writes them down as an order."""
+
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from . import strips
+from .errors import FillError
+from .order import Order, Shape
+from .strips import Scene, Strip
+
+DETECTED = ("LOGO", "SUBTITLES", "DIRT")
+
+
+def active_strip(scene: Scene) -> Strip:
+    strip = scene.sequence_editor and scene.sequence_editor.active_strip
+    if not strip:
+        raise FillError("Select a movie or image strip")
+    if strip.type not in ("MOVIE", "IMAGE"):
+        raise FillError(f'"{strip.name}" is not a movie or image strip. Select one that is')
+    return strip
+
+
+def fill_order(strip: Strip) -> Order:
+    scene = strip.id_data
+    settings = scene.stcomplete
+    frames = _frames(strip, settings)
+    _check_source(strip, frames)
+    flags = [f"--method={settings.method.lower()}", f"--preset={settings.preset.lower()}"]
+    if not settings.use_auto_grow:
+        flags.append(f"--grow={settings.grow}")
+    if settings.mask_source in DETECTED:
+        flags.append(f"--detect={settings.mask_source.lower()}")
+    plates = [
+        (_within(frames, plate.frame, "clean plate"), _file(plate.file, "clean plate", scene))
+        for plate in settings.plates
+    ]
+    return Order(
+        scene.name,
+        strip.name,
+        frames[0],
+        frames[-1],
+        shapes=(*_hole(strip, settings, frames), *_keep(strip, settings)),
+        over_footage=settings.mask_space == "FOOTAGE",
+        plates=tuple(plates),
+        flags=tuple(flags),
+        fill_only=settings.result == "FILL",
+    )
+
+
+def frame_order(strip: Strip) -> Order:
+    """An order for the frame under the playhead, as the engine would see it."""
+    scene = strip.id_data
+    frame = scene.frame_current
+    if frame not in strips.span(strip):
+        raise FillError(f'Move the playhead to a frame of "{strip.name}"')
+    _check_source(strip, range(frame, frame + 1))
+    return Order(scene.name, strip.name, frame, frame)
+
+
+def results_folder(scene: Scene) -> Path:
+    folder = scene.stcomplete.folder
+    if not folder:
+        raise FillError("Choose a folder for the results")
+    if not Path(folder).is_absolute() and not folder.startswith("//"):
+        folder = f"//{folder}"
+    if folder.startswith("//") and not bpy.data.filepath:
+        raise FillError("Save the .blend file first, since results go to a folder beside it")
+    return strips.absolute(folder)
+
+
+def _frames(strip: Strip, settings: Any) -> range:
+    whole = strips.span(strip)
+    if not settings.use_range:
+        return whole
+    frames = strips.overlap(whole, range(settings.frame_start, settings.frame_end + 1))
+    if not frames:
+        raise FillError(
+            f'The frame range holds no frame of "{strip.name}". '
+            f"Choose one within {whole[0]} to {whole[-1]}"
+        )
+    return frames
+
+
+def _check_source(strip: Strip, frames: range) -> None:
+    for other in strips.timeline(strip).strips:
+        if other.type == "SPEED" and not other.mute and strip in strips.inputs(other):
+            raise FillError(
+                f'"{strip.name}" is retimed by the Speed Control strip "{other.name}". Mute that, '
+                "fill, and give the new strip a Speed Control of its own; or use retiming keys"
+            )
+    if strip.use_multiview and strip.id_data.render.use_multiview:
+        raise FillError(f'"{strip.name}" is stereoscopic. Add each view as a strip, and fill that')
+    _check_files(strip, frames)
+
+
+def _check_files(strip: Strip, frames: range) -> None:
+    for path in strips.source_files(strip, frames):
+        if not path.is_file():
+            raise FillError(
+                f'"{strip.name}" needs {path}, which is missing. '
+                "Use File > External Data > Find Missing Files"
+            )
+
+
+def _hole(strip: Strip, settings: Any, frames: range) -> list[Shape]:
+    source = settings.mask_source
+    if source == "TRACK":
+        if not settings.marks:
+            raise FillError("Add a mark that shows the object to track")
+        return [_mark(mark, frames) for mark in settings.marks]
+    if source in DETECTED:
+        within = settings.search_mask
+        return [Shape("box", "MASK", within.name, frames[0], as_box=True)] if within else []
+    return [_given("mask", strip, source, settings.mask, settings.mask_strip, settings.mask_file)]
+
+
+def _keep(strip: Strip, settings: Any) -> list[Shape]:
+    if settings.keep_source == "NONE":
+        return []
+    choices = (settings.keep_mask, settings.keep_strip, settings.keep_file)
+    return [_given("keep", strip, settings.keep_source, *choices)]
+
+
+def _given(flag: str, strip: Strip, source: str, mask: Any, strip_name: str, file: str) -> Shape:
+    scene = strip.id_data
+    what = "the area to remove" if flag == "mask" else "what passes in front"
+    if source == "FILE":
+        return Shape(flag, source, _file(file, f"mask of {what}", scene))
+    if source == "MASK":
+        if mask is None:
+            raise FillError(f"Choose a mask that covers {what}")
+        return Shape(flag, source, mask.name)
+    other = scene.sequence_editor.strips_all.get(strip_name)
+    if other is None or other == strip or other.type == "SOUND":
+        raise FillError(f"Choose another strip as the mask, one that is white over {what}")
+    if other.type in ("MOVIE", "IMAGE"):
+        _check_files(other, strips.overlap(strips.span(other), strips.span(strip)))
+    return Shape(flag, source, other.name)
+
+
+def _mark(mark: Any, frames: range) -> Shape:
+    frame = _within(frames, mark.frame, "mark")
+    if mark.kind == "FILE":
+        return Shape("track", "FILE", _file(mark.file, "mark", mark.id_data), frame)
+    if mark.mask is None:
+        raise FillError(f"Choose a mask for the mark on frame {frame}")
+    return Shape("track", "MASK", mark.mask.name, frame, as_box=mark.kind == "BOX")
+
+
+def _within(frames: range, frame: int, what: str) -> int:
+    if frame not in frames:
+        raise FillError(
+            f"The {what} on frame {frame} is outside the frames to fill, {frames[0]} to "
+            f"{frames[-1]}. Change its frame, or remove it"
+        )
+    return frame
+
+
+def _file(stored: str, what: str, scene: Scene) -> str:
+    if not stored:
+        raise FillError(f"Choose a file for the {what}")
+    path = strips.absolute(stored, scene)
+    if not path.exists():
+        raise FillError(f"{path} is missing. Choose another file for the {what}")
+    return str(path)

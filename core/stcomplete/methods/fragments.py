@@ -7,16 +7,13 @@ import numpy as np
 
 from stcomplete.clip import Clip
 from stcomplete.options import Options
-from stcomplete.pyramid import spread
 from stcomplete.seam.canvas import Canvas
-from stcomplete.seam.fragment import Size, corner_of
+from stcomplete.seam.fragment import Cell, Size, corner_of
 from stcomplete.seam.history import History
-from stcomplete.seam.merit import Cell
 from stcomplete.seam.search import Effort, Match, find_source
 from stcomplete.threads import Work
 
-_EFFORTS = {"draft": Effort(2000, 2), "balanced": Effort(15000, 5), "best": Effort(80000, 12)}
-_BATCH = 1
+_EFFORTS = {"draft": Effort(1500, 2), "balanced": Effort(8000, 4), "best": Effort(50000, 10)}
 
 
 def fill(clip: Clip, options: Options, work: Work) -> None:
@@ -25,21 +22,23 @@ def fill(clip: Clip, options: Options, work: Work) -> None:
     merit, rng = canvas.merit(), np.random.default_rng(options.seed)
 
     def complete(cell: Cell) -> tuple[Match | None, bool]:
-        box = size.around(cell, clip.hole.shape)
+        """The target's best source, and whether it was merged."""
+        fragment = size.around(cell, clip.hole.shape)
         match = find_source(
-            canvas.target(box),
-            canvas.seed(cell) - corner_of(box),
+            canvas.target(fragment),
+            canvas.seed(cell) - corner_of(fragment),
             canvas.footages,
             history.supplement(cell),
             _EFFORTS[options.preset],
             np.random.default_rng([options.seed, len(history), *cell]),
         )
-        if match is None or (history.is_poor(match) and not merit.poor[cell]):
+        if match is None or (history.is_poor(match) and not merit.was_put_off(cell)):
             return match, False
-        canvas.merge(box, match)
+        canvas.merge(fragment, match)
         return match, True
 
-    while cells := merit.best(rng)[:_BATCH]:
+    # The targets of one round lie apart, so the number of threads cannot change the result.
+    while cells := merit.choose(rng):
         work.report("filling", merit.done)
         for cell, (match, merged) in zip(cells, work.map(complete, cells), strict=True):
             if match is None:
@@ -49,6 +48,8 @@ def fill(clip: Clip, options: Options, work: Work) -> None:
                 canvas.update(merit, size.around(cell, clip.hole.shape))
             else:
                 merit.put_off(cell)
-    for frame in np.flatnonzero(canvas.unknown.any(axis=(1, 2))):
-        clip.pixels[frame] = spread(clip.pixels[frame], ~canvas.unknown[frame])
-    work.notes.append(f"{len(history)} fragments, {size.side} pixels wide")
+    canvas.finish(work)
+    work.notes.append(
+        f"{len(history)} fragments of {size.side} x {size.side} pixels and {size.length} frames, "
+        f"{history.tracked} of them tracked"
+    )

@@ -1,20 +1,36 @@
 """A clip whose hole is being filled, fragment by fragment."""
 
+import cv2
 import numpy as np
 
 from stcomplete.arrays import Array, Box
 from stcomplete.clip import FROM_REFERENCE, Clip
+from stcomplete.pyramid import spread
+from stcomplete.seam.calm import calm
 from stcomplete.seam.footage import MOVING, Footage
-from stcomplete.seam.fragment import CELL, Size, Slices, block_sums, coarser, corner_of, slices
-from stcomplete.seam.join import blend, find_seam
-from stcomplete.seam.merit import Cell, Merit
+from stcomplete.seam.fragment import (
+    CELL,
+    Cell,
+    Size,
+    Slices,
+    block_sums,
+    coarser,
+    corner_of,
+    grown,
+    slices,
+)
+from stcomplete.seam.join import blend, feather, find_seam
+from stcomplete.seam.merit import Merit
 from stcomplete.seam.search import Match
 from stcomplete.seam.target import Target
 from stcomplete.threads import Work
 
+_BAND = 64  # rows calmed at a time
+_LARGEST_CHANGE = float(np.finfo(np.float16).max) / 2
+
 
 class Canvas:
-    """Fragments that do not overlap may be read and merged at the same time."""
+    """Fragments that lie a cell and a frame apart may be read and merged at the same time."""
 
     def __init__(self, clip: Clip, size: Size, work: Work) -> None:
         self.clip, self.size = clip, size
@@ -24,28 +40,26 @@ class Canvas:
             short = [(0, max(size.side - side, 0)) for side in pixels.shape[1:3]]
             if any(more for _, more in short):
                 pixels = np.pad(pixels, [(0, 0), *short, (0, 0)], "symmetric")
-            self.footages.append(
-                Footage.of(pixels, np.zeros(pixels.shape[:3], bool), size.scale, work)
-            )
+            missing = np.zeros(pixels.shape[:3], bool)
+            self.footages.append(Footage.of(pixels, missing, size.scale, work))
         self._moving = self.footages[0].coarse[..., MOVING].copy()
+        self._change = np.zeros(clip.pixels.shape, np.float16)  # of each fill's source, in time
 
     def merit(self) -> Merit:
-        unknown = np.concatenate(
-            [block_sums(frame[None], self.size.cell) for frame in self.unknown]
-        )
-        return Merit(
-            unknown, block_sums(self._moving, CELL) * (self.size.scale**2 / 255), self.size
-        )
+        unknown = [block_sums(frame[None], self.size.cell) for frame in self.unknown]
+        return Merit(np.concatenate(unknown), self._moving_in_cells(self._moving), self.size)
 
     def update(self, merit: Merit, box: Slices) -> None:
         moving = self._moving[coarser(box, self.size.scale)]
-        merit.update(box, self.unknown[box], block_sums(moving, CELL) * (self.size.scale**2 / 255))
+        merit.update(box, self.unknown[box], self._moving_in_cells(moving))
+
+    def _moving_in_cells(self, moving: Array) -> Array:
+        return block_sums(moving, CELL) * (self.size.scale**2 / 255)
 
     def target(self, box: Slices) -> Target:
-        scale = self.size.scale
         pixels, unknown = self.clip.pixels[box].copy(), self.unknown[box].copy()
-        moving = self._moving[coarser(box, scale)]
-        return Target(box, pixels, self.clip.hole[box], unknown, moving, scale)
+        moving = self._moving[coarser(box, self.size.scale)]
+        return Target(box, pixels, self.clip.hole[box], unknown, moving, self.size.scale)
 
     def seed(self, cell: Cell) -> Array:
         """An unknown pixel of the cell."""
@@ -54,45 +68,92 @@ class Canvas:
         inside = np.argwhere(self.unknown[slices(corner, (1, side, side))])
         return np.asarray(corner + inside[len(inside) // 2])
 
-    def merge(self, box: Slices, match: Match) -> None:
-        clip, footage = self.clip, self.footages[match.footage]
-        inner = Box.around(clip.hole[box].any(axis=0)).padded(1, clip.hole[box].shape[1:])
-        box = slices(
-            corner_of(box) + (0, inner.top, inner.left), (box[0].stop - box[0].start, *inner.shape)
-        )
-        pixels, unknown = clip.pixels[box], self.unknown[box]
+    def merge(self, fragment: Slices, match: Match) -> None:
+        """Lay a source into a fragment. True pixels never change; earlier fills may."""
+        footage = self.footages[match.footage]
+        box, inside = self._hole_with_rim(fragment)
+        pixels, unknown = self.clip.pixels[box], self.unknown[box]
         corner = corner_of(box) + match.offset
-        there = slices(corner, unknown.shape)
-        source, offered = footage.take(footage.pixels, there), ~footage.take(footage.missing, there)
-        compared = offered & ~unknown
-        difference = np.where(compared[..., None], pixels - source, np.float32(0))
-        free = compared & clip.hole[box] & self._inside(box)
+        # One frame more, before the rest, gives the source's change in time.
+        source, shown = footage.take(
+            corner - np.array([1, 0, 0]), (len(inside) + 1, *inside.shape[1:])
+        )
+        change = np.diff(source, axis=0).clip(-_LARGEST_CHANGE, _LARGEST_CHANGE)
+        change[~shown[:-1]] = 0
+        source, shown = source[1:], shown[1:]
+        offered = shown & inside
+        compared = _extend(source, shown) & ~unknown
+        difference = (pixels - source) * compared[..., None]
+
+        free = offered & ~unknown
         taken = find_seam(difference, compared, offered & unknown, free)
-        pixels[taken] = source[taken] + blend(difference, compared, taken)
+        share = feather(taken, free, ~unknown & ~free)
+        mixed = share > 0
+        wanted = source[mixed] + blend(difference, compared, mixed)
+        for volume, new in ((pixels, wanted), (self._change[box], change[mixed])):
+            old = volume[mixed].astype(np.float32)
+            volume[mixed] = old + share[mixed, None] * (new - old)
         unknown[taken] = False
-        if clip.origins is not None:
-            origins = np.argwhere(taken) + corner
+        self._record(box, taken, match)
+
+    def _hole_with_rim(self, fragment: Slices) -> tuple[Slices, Array]:
+        """The box round a fragment's part of the hole and its neighbours, and that part in it."""
+        hole = self.clip.hole[fragment]
+        rows, columns = Box.around(hole.any(axis=0)).slices
+        hole = hole[:, rows, columns]
+        corner = corner_of(fragment) + np.array([0, rows.start, columns.start])
+        box = grown(slices(corner, hole.shape), (1, 1, 1))
+        inside = np.zeros(self.unknown[box].shape, bool)
+        inside[slices(corner - corner_of(box), hole.shape)] = hole
+        return box, inside
+
+    def _record(self, box: Slices, taken: Array, match: Match) -> None:
+        """Note where the taken pixels are from, and which of them show an object."""
+        scale = np.array([1, self.size.scale, self.size.scale])
+        if self.clip.origins is not None:
+            origins = np.argwhere(taken) + corner_of(box) + match.offset
             if match.footage:
                 origins[:, 0] = FROM_REFERENCE
-            clip.origins[box][taken] = origins
-        scale = self.size.scale
-        t, y, x = (
-            np.argwhere(taken[:, -box[1].start % scale :: scale, -box[2].start % scale :: scale])
-            + (box[0].start, -(-box[1].start // scale), -(-box[2].start // scale))
-        ).T
-        dt, dy, dx = match.offset
-        index = np.ravel_multi_index(
-            (t + dt, y + round(dy / scale), x + round(dx / scale)),
-            footage.coarse.shape[:3],
-            mode="clip",
+            self.clip.origins[box][taken] = origins
+        first = -corner_of(box) % scale
+        blocks = np.argwhere(taken[:, first[1] :: scale[1], first[2] :: scale[2]])
+        blocks += (corner_of(box) + first) // scale
+        moving = self.footages[match.footage].coarse[..., MOVING]
+        sources = (blocks + (match.offset + scale // 2) // scale).clip(
+            0, np.array(moving.shape) - 1
         )
-        self._moving[t, y, x] = footage.coarse.reshape(-1, 8)[index, MOVING]
+        self._moving[tuple(blocks.T)] = moving[tuple(sources.T)]
 
-    def _inside(self, box: Slices) -> Array:
-        """False on those faces of a box that have more of the clip beyond them."""
-        inside = np.ones(self.unknown[box].shape, bool)
-        for axis, side in enumerate(box):
-            faces = inside.swapaxes(0, axis)
-            faces[0] &= side.start == 0
-            faces[-1] &= side.stop == self.unknown.shape[axis]
-        return inside
+    def finish(self, work: Work) -> None:
+        """Fill smoothly whatever no source could reach, and even out the joins in time."""
+        pixels, hole = self.clip.pixels, self.clip.hole
+        seen = np.flatnonzero(~self.unknown.all(axis=(1, 2)))
+        for t in seen[self.unknown[seen].any(axis=(1, 2))]:
+            pixels[t] = spread(pixels[t], ~self.unknown[t])
+        for t in np.setdiff1d(np.arange(len(pixels)), seen):
+            pixels[t] = pixels[seen[np.abs(seen - t).argmin()]]
+        ever = hole.any(axis=0)
+        rows = Box.around(ever)
+
+        def calm_band(top: int) -> None:
+            band = slice(top, min(top + _BAND, rows.bottom))
+            if ever[band].any():
+                box = slice(None), band, Box.around(ever[band]).slices[1]
+                calm(pixels[box], hole[box], self._change[box])
+
+        work.map(calm_band, range(rows.top, rows.bottom, _BAND))
+
+
+def _extend(source: Array, shown: Array) -> Array:
+    """Guess the pixels just beyond those shown, so that a step there is blended like any other.
+
+    Returns which pixels now have a value.
+    """
+    known = shown.copy()
+    for t in np.flatnonzero(~shown.all(axis=(1, 2))):
+        count = cv2.boxFilter(shown[t].view(np.uint8), -1, (3, 3), normalize=False)
+        total = cv2.boxFilter(source[t], -1, (3, 3), normalize=False).reshape(source[t].shape)
+        edge = (count > 0) & ~shown[t]
+        source[t][edge] = total[edge] / count[edge, None]
+        known[t] |= edge
+    return known

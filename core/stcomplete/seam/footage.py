@@ -8,7 +8,7 @@ import numpy as np
 
 from stcomplete.arrays import Array
 from stcomplete.jit import kernel
-from stcomplete.seam.fragment import SPAN, Slices
+from stcomplete.seam.fragment import SPAN, grown, slices
 from stcomplete.threads import Work
 
 # A coarse pixel's bytes. The first three are colour.
@@ -43,10 +43,19 @@ class Footage:
         _mark_moving(coarse, work)
         return cls(pixels, missing, coarse, flat)
 
-    def take(self, volume: Array, box: Slices) -> Array:
-        """A copy of part of one of the volumes. The last frame stands in for any after it."""
-        frames = np.minimum(np.arange(box[0].start, box[0].stop), len(self.pixels) - 1)
-        return volume[frames, box[1], box[2]]
+    def take(self, corner: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
+        """A box's pixels, and which of them are shown; the rest are zero.
+
+        The box may reach beyond the footage. In time, its first and last frames stand in there.
+        """
+        frames = np.arange(corner[0], corner[0] + shape[0]).clip(0, len(self.pixels) - 1)
+        _, rows, columns = grown(slices(corner, shape), (0, 0, 0))
+        found = ~self.missing[frames, rows, columns]
+        inside = slices((0, rows.start - corner[1], columns.start - corner[2]), found.shape)
+        pixels, shown = np.zeros((*shape, self.pixels.shape[3]), np.float32), np.zeros(shape, bool)
+        pixels[inside], shown[inside] = self.pixels[frames, rows, columns], found
+        pixels[~shown] = 0
+        return pixels, shown
 
 
 @kernel

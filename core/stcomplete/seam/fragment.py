@@ -1,5 +1,6 @@
 """A fragment's size and place."""
 
+from itertools import pairwise
 from typing import NamedTuple, Self
 
 import cv2
@@ -12,9 +13,11 @@ REACH = 2  # cells on each side of a fragment's middle one
 SPAN = CELL * (2 * REACH + 1)  # coarse pixels across a fragment
 _SIDE_PER_THICKNESS = 1.8
 _LARGEST_SCALE = 10
-_FRAMES_EACH_SIDE = 3
+_FRAMES_EACH_SIDE = 5
 _FRAMES_MEASURED = 12
+_FAR_AWAY = 1000
 
+Cell = tuple[int, ...]  # frame, row and column
 Slices = tuple[slice, slice, slice]
 
 
@@ -35,11 +38,15 @@ class Size(NamedTuple):
         return SPAN * self.scale
 
     @property
+    def length(self) -> int:
+        return 2 * self.frames + 1
+
+    @property
     def cell(self) -> int:
         return CELL * self.scale
 
-    def around(self, cell: tuple[int, ...], within: tuple[int, ...]) -> Slices:
-        """The pixels of the fragment that is centred on a cell (frame, row, column)."""
+    def around(self, cell: Cell, within: tuple[int, ...]) -> Slices:
+        """The pixels of the fragment that is centred on a cell."""
         t, y, x = grown(slices(cell, (1, 1, 1)), (self.frames, REACH, REACH))
         return (
             slice(t.start, min(t.stop, within[0])),
@@ -76,6 +83,16 @@ def coarser(box: Slices, scale: int) -> Slices:
     """The blocks of `scale` by `scale` pixels that a box touches."""
     y, x = (slice(side.start // scale, -(-side.stop // scale)) for side in box[1:])
     return box[0], y, x
+
+
+def distance_from(mask: Array, per_frame: float) -> Array:
+    """(T, H, W) float32: pixels to the nearest set one, where a frame counts for `per_frame`."""
+    distance = np.stack([cv2.distanceTransform(f.view(np.uint8), cv2.DIST_L2, 3) for f in ~mask])
+    np.minimum(distance, _FAR_AWAY, out=distance)
+    for order in (distance, distance[::-1]):
+        for before, frame in pairwise(order):
+            np.minimum(frame, before + np.float32(per_frame), out=frame)
+    return distance
 
 
 def block_sums(volume: Array, side: int) -> Array:

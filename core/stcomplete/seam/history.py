@@ -5,8 +5,7 @@ from statistics import median
 
 import numpy as np
 
-from stcomplete.seam.fragment import REACH, Size
-from stcomplete.seam.merit import Cell
+from stcomplete.seam.fragment import REACH, Cell, Size
 from stcomplete.seam.search import Match
 
 _CARRIED = 8  # sources in a supplemental region
@@ -16,13 +15,17 @@ _GOOD = 100.0  # a cost that is never poor
 
 class History:
     def __init__(self, size: Size) -> None:
-        self._frames = 2 * size.frames + 1
+        self._frames = size.length
         self._cells = np.empty((64, 3), np.int32)
         self._matches: list[Match] = []
         self._costs: dict[bool, deque[float]] = {kind: deque(maxlen=31) for kind in (False, True)}
 
     def __len__(self) -> int:
         return len(self._matches)
+
+    @property
+    def tracked(self) -> int:
+        return sum(match.tracked for match in self._matches)
 
     def add(self, cell: Cell, match: Match) -> None:
         if len(self) == len(self._cells):
@@ -43,5 +46,5 @@ class History:
         overlap = (side - rows).clip(0) * (side - columns).clip(0) / (self._frames + frames)
         near = np.flatnonzero(overlap)
         near = near[np.argsort(-overlap[near], kind="stable")[: 4 * _CARRIED]]
-        distinct = {self._matches[i][1:3]: self._matches[i] for i in near}
+        distinct = {(m.footage, m.offset): m for m in (self._matches[i] for i in near)}
         return list(distinct.values())[:_CARRIED]

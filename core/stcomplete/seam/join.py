@@ -5,17 +5,20 @@ import numpy as np
 from stcomplete.arrays import Array
 from stcomplete.jit import kernel
 from stcomplete.seam.cut import min_cut
+from stcomplete.seam.fragment import distance_from
 
 _KAPPA, _SIGMA = 10.0, 5.0  # the paper's equation 5
-_IN_TIME = 0.3
-_FADE = 0.002
-_CLIP = 1000.0
+_FEATHER_FRAMES, _FEATHER_PIXELS = 3, 3  # beyond the seam, over which a source fades out
+_IN_TIME = 0.3  # the membrane's stiffness along time, where it is 1 in space
+_SLACK = 0.002  # lets the membrane sink to nothing far from a seam
+_OVERSHOOT = 1.7
+_CLIP = 1000
 
 
 def find_seam(difference: Array, compared: Array, needed: Array, free: Array) -> Array:
     """Which pixels to take from the source: all those `needed`, and some of those `free`.
 
-    `difference` (T, H, W, C) is the target less the source, and has meaning where `compared`.
+    `difference` (T, H, W, C) is the target less the source where `compared`, and else zero.
     """
     if not free.any():
         return needed
@@ -31,48 +34,55 @@ def find_seam(difference: Array, compared: Array, needed: Array, free: Array) ->
     return min_cut(terminal, links)
 
 
+def feather(taken: Array, free: Array, fixed: Array) -> Array:
+    """The source's share of each pixel. It fades over the `free` ones, to none at the `fixed`."""
+    if not free.any():
+        return taken.astype(np.float32)
+    width = _FEATHER_PIXELS + 1
+    gone, left = (distance_from(mask, width / (_FEATHER_FRAMES + 1)) for mask in (taken, fixed))
+    share = 1 - gone / np.minimum(gone + left, width)
+    return np.asarray(share.clip(0) * (taken | free))
+
+
 def blend(difference: Array, compared: Array, taken: Array) -> Array:
     """(N, C): what to add to the `taken` pixels so that they meet their neighbours without a step.
 
-    It is a membrane, held to `difference` at the compared pixels that stay, and slack elsewhere.
+    It is a membrane, held to `difference` at the compared pixels that stay, and loose elsewhere.
     """
-    edge = ((1, 1),) * 3
-    membrane = np.pad(difference.clip(-_CLIP, _CLIP) * ~taken[..., None], (*edge, (0, 0)))
-    counts = np.pad(compared | taken, edge).astype(np.float32)
-    nodes = np.flatnonzero(np.pad(taken, edge))
-    flat = membrane.reshape(-1, membrane.shape[3])
-    _, height, width = counts.shape
-    _relax(
-        flat, counts.ravel(), nodes, width, height * width, max(height, width) // 2, _IN_TIME, _FADE
+    inner = (slice(1, -1),) * 3
+    shape = tuple(side + 2 for side in taken.shape)
+    membrane = np.zeros((*shape, difference.shape[3]), np.float32)
+    counts, moves = np.zeros(shape, np.float32), np.zeros(shape, bool)
+    membrane[inner], counts[inner], moves[inner] = (
+        difference.clip(-_CLIP, _CLIP),
+        compared | taken,
+        taken,
     )
+    nodes, flat = np.flatnonzero(moves), membrane.reshape(counts.size, -1)
+    flat[nodes] = 0
+    _relax(flat, counts.ravel(), nodes, shape[2], shape[1] * shape[2], max(shape[1:]) // 2)
     return flat[nodes]
 
 
 @kernel
-def _relax(
-    values: Array,
-    counts: Array,
-    nodes: Array,
-    row: int,
-    frame: int,
-    sweeps: int,
-    time: float,
-    fade: float,
-) -> None:
-    """Successive over-relaxation. `values` is zero wherever `counts` is."""
+def _relax(values: Array, counts: Array, nodes: Array, row: int, frame: int, sweeps: int) -> None:
+    """Successive over-relaxation, to and fro. `values` is zero wherever `counts` is."""
     gains = np.empty(len(nodes), np.float32)
-    in_time = np.float32(time)
+    in_time = np.float32(_IN_TIME)
     for i, n in enumerate(nodes):
         beside = counts[n - 1] + counts[n + 1] + counts[n - row] + counts[n + row]
-        gains[i] = 1.7 / (beside + in_time * (counts[n - frame] + counts[n + frame]) + fade)
+        gains[i] = _OVERSHOOT / (
+            beside + in_time * (counts[n - frame] + counts[n + frame]) + _SLACK
+        )
     for sweep in range(sweeps):
         for k in range(len(nodes)):
             i = k if sweep % 2 else len(nodes) - 1 - k
             n = nodes[i]
+            # Unsigned indices spare numba its test for negative ones.
             at, left, right = np.uint64(n), np.uint64(n - 1), np.uint64(n + 1)
             up, down = np.uint64(n - row), np.uint64(n + row)
             before, after = np.uint64(n - frame), np.uint64(n + frame)
             for c in range(values.shape[1]):
                 total = values[left, c] + values[right, c] + values[up, c] + values[down, c]
                 total += in_time * (values[before, c] + values[after, c])
-                values[at, c] = gains[i] * total - np.float32(0.7) * values[at, c]
+                values[at, c] = gains[i] * total - np.float32(_OVERSHOOT - 1) * values[at, c]

@@ -3,15 +3,16 @@
 import numpy as np
 
 from stcomplete.arrays import Array
-from stcomplete.seam.fragment import REACH, Size, Slices, block_sums, coarser, grown, slices
+from stcomplete.seam.fragment import REACH, Cell, Size, Slices, block_sums, coarser, grown, slices
 
 _TRACKABILITY = 2.5  # k in the paper's equation 1
 _BEST = 40  # N: a target is drawn from this many of the best
-_NEARLY = 0.97  # of the best merit: how good those must be
+_CELLS_PER_EXTRA = 50  # and from one more for each so many cells of hole
+_NEARLY = 0.97  # merits within this ratio count as equal
+_WORTHY = 0.8  # of the best merit: the least that is filled in the same round
 _OBJECT = 0.3  # share of a cell that must move for its neighbours to be trackable
 _PUT_OFF = 1e-3  # scales the merit of a target whose match was poor
-
-Cell = tuple[int, ...]
+_ROUND = 16  # targets filled at a time, at most
 
 
 class Merit:
@@ -22,7 +23,7 @@ class Merit:
         self._size, self._unknown, self._moving = size, unknown, moving
         self._reach = size.frames, REACH, REACH
         self._factor = np.ones_like(unknown)
-        self.poor = np.zeros(unknown.shape, bool)  # put off once already
+        self._poor = np.zeros(unknown.shape, bool)
         self.map = np.zeros_like(unknown)
         self._open = np.flatnonzero(unknown)
         self._total = float(unknown.sum(dtype=np.float64))
@@ -32,18 +33,22 @@ class Merit:
     def done(self) -> float:
         return 1 - float(self._unknown.ravel()[self._open].sum(dtype=np.float64)) / self._total
 
-    def best(self, rng: np.random.Generator) -> list[Cell]:
-        """The best cells, in an order that is random among near equals. Empty at the end."""
+    def choose(self, rng: np.random.Generator) -> list[Cell]:
+        """Some of the best targets, at random among near equals, and apart. None at the end."""
         self._open = self._open[self._unknown.ravel()[self._open] > 0]
         merit = self.map.ravel()[self._open] * self._factor.ravel()[self._open]
-        count = min(_BEST + len(merit) // 50, int(np.count_nonzero(merit)))
+        count = min(_BEST + len(merit) // _CELLS_PER_EXTRA, int(np.count_nonzero(merit)))
         if not count:
             return []
         top = np.sort(np.argpartition(-merit, count - 1)[:count])
-        order = top[np.argsort(-merit[top] * rng.uniform(_NEARLY, 1, count), kind="stable")]
-        return list(
-            map(tuple, np.transpose(np.unravel_index(self._open[order], self.map.shape)).tolist())
-        )
+        top = top[merit[top] >= _WORTHY * merit[top].max()]
+        order = top[np.argsort(-merit[top] * rng.uniform(_NEARLY, 1, len(top)), kind="stable")]
+        cells = np.transpose(np.unravel_index(self._open[order], self.map.shape))
+        chosen: list[Cell] = []
+        while len(cells) and len(chosen) < _ROUND:
+            chosen.append(tuple(cells[0].tolist()))
+            cells = cells[(np.abs(cells - cells[0]) > 2 * np.array(self._reach) + 1).any(axis=1)]
+        return chosen
 
     def update(self, box: Slices, unknown: Array, moving: Array) -> None:
         """Take in a fragment's pixels after a merge."""
@@ -57,9 +62,13 @@ class Merit:
         """Leave a target and those like it until more is known there, or all else is filled."""
         near = grown(slices(cell, (1, 1, 1)), (self._size.frames // 2, 1, 1))
         self._factor[near] = np.minimum(self._factor[near], _PUT_OFF)
-        self.poor[near] = True
+        self._poor[near] = True
+
+    def was_put_off(self, cell: Cell) -> bool:
+        return bool(self._poor[cell])
 
     def give_up(self, cell: Cell) -> None:
+        """Leave a target that has no source at all, unless a neighbour is filled."""
         self._factor[grown(slices(cell, (1, 1, 1)), (0, 1, 1))] = 0
 
     @property

@@ -1,11 +1,13 @@
 """Finds a target's source (Jia, sections 5 and 7)."""
 
 from collections.abc import Sequence
+from math import isqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from stcomplete.arrays import Array
+from stcomplete.jit import kernel
 from stcomplete.seam.footage import Footage
 from stcomplete.seam.target import Target
 from stcomplete.seam.track import track
@@ -14,11 +16,13 @@ _BONUS = 0.8  # scales the cost of a source in the supplemental region
 _ROUTE_RADIUS = 6  # coarse pixels searched round a tracked object
 _AROUND = np.indices((3, 3, 3)).reshape(3, -1).T - 1
 _BESIDE = _AROUND[_AROUND[:, 0] == 0]
-_ROUGH = 1.0
+_CLIMBS = 2  # times that the best coarse places move to a better neighbour
+_CLIMBERS = 4  # coarse places that do so, for each one that is kept
+_SCATTER = 10.0  # coarse pixels: how far a random place typically lies from the target
 
 
 class Effort(NamedTuple):
-    scattered: int  # places tried beyond those that the paper searches
+    places: int  # tried in the target's frame or along its route, and as many again at random
     kept: int  # sources compared at full size
 
 
@@ -46,9 +50,9 @@ def find_source(
     found = []
     for index, footage in enumerate(footages):
         search = _Search(target, seed, footage)
-        places = search.scattered(corner if index == 0 else None, effort.scattered, rng)
+        places = search.scattered(corner if index == 0 else None, effort.places, rng)
         if index == 0:
-            places = np.concatenate([search.pruned(corner, route), places])
+            places = np.concatenate([search.pruned(corner, route, effort.places), places])
         carried = [target.corner + match.offset for match in supplement if match.footage == index]
         for cost, source in search.best(
             places, np.reshape(carried, (-1, 3)).astype(np.int64), effort.kept
@@ -67,7 +71,7 @@ class _Search:
         self.last = np.maximum(np.subtract(footage.missing.shape, target.shape), 0)
         self.last_coarse = self.last // self.scale
 
-    def pruned(self, corner: Array, route: Array) -> Array:
+    def pruned(self, corner: Array, route: Array, count: int) -> Array:
         """Windows along a tracked object's route, or else the target's own frame.
 
         A still background stays where it is, so its own place in other frames counts as well.
@@ -79,33 +83,40 @@ class _Search:
             centres = route + np.array([-(self.target.shape[0] // 2), *corner[1:]])
             places = (centres[:, None] + _grid([0], window, window)).reshape(-1, 3)
         else:
-            places = _grid(corner[:1], *(np.arange(last + 1) for last in self.last_coarse[1:]))
+            places = self._own_frame(corner, count)
         return np.concatenate([still, places])
+
+    def _own_frame(self, corner: Array, count: int) -> Array:
+        """About `count` places: all those near the target, and the rest ever more thinly."""
+        side = isqrt(count)
+        axes = []
+        for at, last in zip(corner[1:], self.last_coarse[1:], strict=True):
+            axis = np.arange(last + 1)
+            if last > side:
+                density = np.cumsum(np.minimum(1, side / 8 / (np.abs(axis - at) + 1)))
+                axis = axis[np.diff(density.astype(int), prepend=0) > 0]
+            axes.append(axis)
+        return _grid(corner[:1], *axes)
 
     def scattered(self, corner: Array | None, count: int, rng: np.random.Generator) -> Array:
         """Places at any time: most of them near `corner`, or anywhere if there is none."""
         places = rng.random((count, 3), np.float32) * (self.last_coarse + 1)
         if corner is not None:
-            places[:, 1:] = corner[1:] + 0.5 + rng.laplace(0, 10, (count, 2))
+            places[:, 1:] = corner[1:] + 0.5 + rng.laplace(0, _SCATTER, (count, 2))
         return places.astype(np.int64)
 
     def best(self, places: Array, carried: Array, kept: int) -> list[tuple[float, Array]]:
-        count = 4 * kept
-        for _ in range(3):
-            places, rough = self._cheapest(places, count)
-            near = (places[:, None] + _AROUND).reshape(-1, 3)
-            places_next = _distinct(near)
-            if _ < 2:
-                places = places_next
-        found = [
-            self._settle(place * self.scale, cost)
-            for place, cost in list(zip(places, rough, strict=True))[:kept]
-        ]
+        """Costs and corners: of the best of the coarse `places`, and of all those `carried`."""
+        places, rough = self._cheapest(places, _CLIMBERS * kept)
+        for _ in range(_CLIMBS):
+            near = _distinct((places[:, None] + _AROUND).reshape(-1, 3))
+            places, rough = self._cheapest(near, _CLIMBERS * kept)
+        found = list(map(self._settle, places[:kept] * self.scale, rough))
         carried = carried[self._usable(carried)]
         if len(carried):
             coarse = np.minimum((carried + self.scale // 2) // self.scale, self.last_coarse)
             rough = self.target.rough_costs(self.footage, coarse, len(coarse))
-            costs = _BONUS * (_ROUGH * rough + self.target.fine_costs(self.footage, carried))
+            costs = _BONUS * (rough + self.target.fine_costs(self.footage, carried))
             found += zip(costs.tolist(), carried, strict=True)
         return [pair for pair in found if np.isfinite(pair[0])]
 
@@ -125,24 +136,23 @@ class _Search:
             costs = self.target.fine_costs(self.footage, near)
             place = near[costs.argmin()]
             if stride == 1:
-                return float(costs.min() + _ROUGH * rough), place
+                return float(costs.min() + rough), place
             stride = (stride + 1) // 2
 
     def _usable(self, places: Array) -> Array:
-        t, y, x = places.T
-        usable = (
-            (t >= 0)
-            & (t <= self.last[0])
-            & (y >= 0)
-            & (y <= self.last[1])
-            & (x >= 0)
-            & (x <= self.last[2])
-        )
-        shape = self.footage.missing.shape
-        index = np.ravel_multi_index(
-            (t + self.seed[0], y + self.seed[1], x + self.seed[2]), shape, mode="clip"
-        )
-        return np.asarray(usable & ~self.footage.missing.ravel()[index])
+        """Whether each source lies inside the footage, and shows the seed."""
+        usable = np.empty(len(places), bool)
+        _check(self.footage.missing, np.ascontiguousarray(places), self.last, self.seed, usable)
+        return usable
+
+
+@kernel
+def _check(missing: Array, places: Array, last: Array, seed: Array, usable: Array) -> None:
+    for n in range(len(places)):
+        t, y, x = places[n, 0], places[n, 1], places[n, 2]
+        inside = 0 <= t <= last[0] and 0 <= y <= last[1] and 0 <= x <= last[2]
+        frame = min(t + seed[0], len(missing) - 1)
+        usable[n] = inside and not missing[frame, y + seed[1], x + seed[2]]
 
 
 def _grid(*axes: Array | list[int]) -> Array:

@@ -4,33 +4,26 @@ import numpy as np
 
 from stcomplete.arrays import Array
 from stcomplete.jit import kernel
-from stcomplete.seam.footage import (
-    FEATURES,
-    MISSING,
-    MOVING,
-    ROW,
-    Footage,
-    describe,
-)
-from stcomplete.seam.fragment import Slices, block_sums, corner_of
+from stcomplete.seam.footage import FEATURES, MISSING, MOVING, ROW, Footage, describe
+from stcomplete.seam.fragment import Slices, block_sums, corner_of, distance_from
 
 _FILLED = 0.3  # what a filled pixel counts for, where a true one counts for 1
-_GUESSED = 0.0
 _OBJECT = 1.0  # extra weight of a moving object
-_SAMPLES = 1500
+_FALLOFF = 1.2  # coarse pixels from the unknown ones, over which a pixel's weight falls to 1 / e
+_PER_FRAME = 3.0  # coarse pixels that a frame counts for in that distance
 _FEATURE_WEIGHTS = np.array([1, 1, 1, 0.5, 0.5, 0.5, 0.02, 0], np.float32)
-_MISSING_NEEDED, _MISSING_COMPARED = 0.3, 0.1
+_MISSING_NEEDED, _MISSING_COMPARED = 0.3, 0.1  # weights of a source's own hole, by where it falls
 _FULL = 127  # the largest weight that, times a difference, fits 16 bits
-_FAR = 4.0
-_TIME = 3.0
-_LEVEL = 0.5
+_SAMPLES = 1500  # pixels compared at full size
+_FORGIVEN = 0.5  # share of a difference in brightness that does not count: blending removes it
+_GOLDEN = 0.618  # multiples of it, modulo 1, are evenly scattered
 
 
 class Target:
     def __init__(
         self, box: Slices, pixels: Array, hole: Array, unknown: Array, moving: Array, scale: int
     ) -> None:
-        """All are the fragment's own: `moving` is coarse, and `unknown` is what is left of `hole`."""
+        """Arrays are the fragment's own. `moving` is coarse; `unknown` is the rest of `hole`."""
         self.corner, self.shape, self.scale = corner_of(box), hole.shape, scale
         self.coarse = np.empty((*moving.shape, FEATURES), np.uint8)
         for t, frame in enumerate(self.coarse):
@@ -38,15 +31,17 @@ class Target:
         self.coarse[..., MOVING] = moving
         needed = self.coarse[..., MISSING] / np.float32(255)
         true = block_sums(~hole, scale) / scale**2
-        near = _nearness(needed) * (1 + _OBJECT / 255 * moving) / (1 + _OBJECT)
+        near = np.exp(distance_from(needed > 0, _PER_FRAME) / -_FALLOFF)
+        near *= 1 + np.float32(_OBJECT / 255) * moving
         self._make_rows(near * (true + _FILLED * (1 - needed - true).clip(0)), needed)
         trust = np.where(hole, np.float32(_FILLED), np.float32(1))
-        trust[unknown] = _GUESSED
+        trust[unknown] = 0
         trust *= near.repeat(scale, 1).repeat(scale, 2)[:, : hole.shape[1], : hole.shape[2]]
         self._places = _sample(trust, _SAMPLES)
         self._colours = pixels[tuple(self._places.T)]
 
     def _make_rows(self, trust: Array, needed: Array) -> None:
+        """Lay the coarse fragment out for `_compare_rows`: each row's values, then its weights."""
         weights = trust[..., None] * _FEATURE_WEIGHTS
         weights[..., MISSING] = (
             _MISSING_COMPARED * trust
@@ -58,9 +53,9 @@ class Target:
         rows = np.zeros((count * height, 2, ROW), np.int16)
         rows[:, 0, : width * FEATURES] = self.coarse.reshape(count * height, -1)
         rows[:, 0, MISSING::FEATURES] = 0
-        rows[:, 1, : width * FEATURES] = np.ceil(weights * gain - 0.3).reshape(count * height, -1)
+        rows[:, 1, : width * FEATURES] = np.rint(weights * gain).reshape(count * height, -1)
         # Weighty rows first, and well scattered, so that a poor source is dropped early.
-        scatter = 1 + np.arange(len(rows)) * 0.618 % 1
+        scatter = 1 + np.arange(len(rows)) * _GOLDEN % 1
         order = np.argsort(-rows[:, 1].sum(axis=1) * scatter**2, kind="stable")
         self._rows, self._row_places = rows[order], np.divmod(order, height)
 
@@ -78,28 +73,15 @@ class Target:
     def fine_costs(self, footage: Footage, corners: Array) -> Array:
         """The mean squared difference from the sources at (N, 3) corners."""
         costs = np.empty(len(corners))
-        _compare_samples(
-            footage.pixels, footage.missing, corners, self._places, self._colours, costs, _LEVEL
-        )
+        pixels, missing = footage.pixels, footage.missing
+        _compare_samples(pixels, missing, corners, self._places, self._colours, costs)
         return costs
-
-
-def _nearness(needed: Array) -> Array:
-    """From 1 beside the unknown pixels, falling with the distance from them."""
-    import cv2
-
-    distance = np.stack(
-        [cv2.distanceTransform((frame == 0).view(np.uint8), cv2.DIST_L2, 3) for frame in needed]
-    ).clip(0, 100)
-    gaps = _TIME * np.abs(np.subtract.outer(*[np.arange(len(needed), dtype=np.float32)] * 2))
-    distance = (distance[None] + gaps[..., None, None]).min(axis=1)
-    return np.asarray(np.exp(-distance / _FAR))
 
 
 def _sample(weight: Array, count: int) -> Array:
     """(N, 3) places, spread evenly by weight."""
     total = np.cumsum(weight, dtype=np.float64)
-    picks = (np.arange(count) + np.arange(count) * 0.618 % 1) * (total[-1] / count)
+    picks = (np.arange(count) + np.arange(count) * _GOLDEN % 1) * (total[-1] / count)
     found = np.minimum(np.searchsorted(total, picks, side="right"), weight.size - 1)
     return np.column_stack(np.unravel_index(found, weight.shape))
 
@@ -147,7 +129,6 @@ def _compare_samples(
     places: Array,
     colours: Array,
     costs: Array,
-    level: float,
 ) -> None:
     channels = colours.shape[1]
     for n in range(len(corners)):
@@ -162,4 +143,4 @@ def _compare_samples(
                     difference = pixels[t, y, x, c] - colours[i, c]
                     squares += difference * difference
                     sums += difference
-        costs[n] = max(squares / count - level * (sums / count) ** 2, 0) if count else np.inf
+        costs[n] = max(squares / count - _FORGIVEN * (sums / count) ** 2, 0) if count else np.inf

@@ -1,0 +1,125 @@
+"""Mansfield's continuous search: bounded Levenberg-Marquardt from several starts."""
+
+import numpy as np
+
+from stcomplete.arrays import Array
+from stcomplete.lanes import total
+from stcomplete.patch.distance import Patch, distance, new_patch, unpack
+from stcomplete.patch.field import COST, Freedom, Match, is_plain, is_usable, keep, match_of, place
+from stcomplete.patch.search import WARP_COST, Level, over_tiles, turned
+from stcomplete.patch.sources import START, WIDTH
+from stcomplete.patch.vectors import kernel, read, step
+from stcomplete.threads import Work
+
+_STEPS = 3  # from each start
+_BOUNDS = (1.0, 1.0, 0.25, 0.1)  # on one step in y, x, angle and log scale
+_DAMPING = 0.05
+_UNKNOWNS = len(_BOUNDS)
+
+
+def refine(level: Level, starts: int, work: Work, only: Array | None = None) -> None:
+    """Polish each match, and try its place from `starts` - 1 more angles or scales too."""
+    active = level.field.matches[:, COST] < np.inf
+    if only is not None:
+        active &= only
+
+    def job(first: int, stop: int) -> None:
+        system = np.empty((2, _UNKNOWNS, _UNKNOWNS + 1))
+        tiles = level.field.tiles
+        _refine(level, active, starts, tiles[first], tiles[stop], new_patch(level.shape), system)
+
+    over_tiles(level.field, work, job)
+
+
+@step
+def _linearise(level: Level, match: Match, shift: float, patch: Patch, system: Array) -> None:
+    """The normal equations of the patch's middle plane (Mansfield's equations 6 to 8)."""
+    features, radius = level.sources.features, level.shape.radius
+    start, width = (
+        level.sources.frames[match.frame, START],
+        level.sources.frames[match.frame, WIDTH],
+    )
+    lift = read(level.target.light, 0) * shift
+    for row in range(_UNKNOWNS):
+        for column in range(_UNKNOWNS + 1):
+            system[0, row, column] = 0
+    for down in range(-radius, radius + 1):
+        for across in range(-radius, radius + 1):
+            slot = (down + radius) * (2 * radius + 2) + across + radius
+            weight = patch.lanes[1, slot, 0]
+            if not weight:
+                continue
+            y, x = place(match, float(down), float(across))
+            at = start + int(y) * width + int(x)
+            upper, lower = read(features, at), read(features, at + width)
+            rise, fall = read(features, at + 1) - upper, read(features, at + width + 1) - lower
+            upper, lower = upper + rise * (x - int(x)), lower + fall * (x - int(x))
+            dy, dx = lower - upper, rise + (fall - rise) * (y - int(y))
+            miss = read(patch.lanes, slot) - lift - upper - dy * (y - int(y))
+            yy, xy, xx = total(dy * dy), total(dy * dx), total(dx * dx)
+            y_miss, x_miss = total(dy * miss), total(dx * miss)
+            # How the sample's y and x move with each unknown.
+            ys, xs = (1.0, 0.0, x - match.x, y - match.y), (0.0, 1.0, match.y - y, x - match.x)
+            for row in range(_UNKNOWNS):
+                a, b = weight * ys[row], weight * xs[row]
+                system[0, row, _UNKNOWNS] += a * y_miss + b * x_miss
+                a, b = a * yy + b * xy, a * xy + b * xx
+                for column in range(_UNKNOWNS):
+                    system[0, row, column] += a * ys[column] + b * xs[column]
+
+
+@step
+def _stepped(match: Match, freedom: Freedom, damping: float, system: Array) -> Match:
+    """Solve the damped system by elimination, and move within the bounds."""
+    free = (True, True, freedom.rotate, freedom.scale)
+    for row in range(_UNKNOWNS):
+        for column in range(_UNKNOWNS + 1):
+            system[1, row, column] = system[0, row, column] * free[row]
+        system[1, row, row] = system[1, row, row] * (1 + damping) + 1
+    for pivot in range(_UNKNOWNS):
+        for row in range(_UNKNOWNS):
+            factor = (row != pivot) * system[1, row, pivot] / system[1, pivot, pivot]
+            for column in range(_UNKNOWNS + 1):
+                system[1, row, column] -= factor * system[1, pivot, column]
+    for row in range(_UNKNOWNS):
+        change = system[1, row, _UNKNOWNS] / system[1, row, row]
+        system[1, row, 0] = min(max(change, -_BOUNDS[row]), _BOUNDS[row])
+    y, x = match.y + system[1, 0, 0], match.x + system[1, 1, 0]
+    shifted = Match(match.frame, y, x, match.cos, match.sin, match.flip)
+    return turned(shifted, system[1, 2, 0], system[1, 3, 0])
+
+
+@kernel
+def _refine(
+    level: Level, active: Array, starts: int, first: int, stop: int, patch: Patch, system: Array
+) -> None:
+    target, sources, field, shape, freedom = level
+    for own in range(first, stop):
+        if not active[own]:
+            continue
+        centres = field.centres
+        unpack(
+            target, shape, int(centres[own, 0]), int(centres[own, 1]), int(centres[own, 2]), patch
+        )
+        found = match_of(field.matches, own)
+        for start in range(starts):
+            angle = 2 * np.pi * start / starts * freedom.rotate
+            growth = 0.0 if freedom.rotate else 0.2 * ((start + 1) // 2) * (1 - 2 * (start & 1))
+            match = trial = turned(found, angle, growth) if start else found
+            least, damping = np.inf, _DAMPING
+            for steps in range(_STEPS + 1):
+                cost, shift = np.inf, 0.0
+                if is_usable(sources, trial, shape.radius + is_plain(trial)):
+                    cost, shift = distance(sources, trial, patch, target.light, shape.radius, least)
+                if cost < least:
+                    match, least, damping = trial, cost, damping / 2
+                    cost *= 1.0 if is_plain(match) else WARP_COST
+                    if cost < field.matches[own, COST]:
+                        keep(field.matches, own, match, shift, cost)
+                    if steps < _STEPS:
+                        _linearise(level, match, shift, patch, system)
+                elif least == np.inf:
+                    break
+                else:
+                    damping = 1 + 4 * damping
+                trial = _stepped(match, freedom, damping, system)

@@ -1,0 +1,149 @@
+"""One level of the pyramid, and the steps of the optimisation on it."""
+
+from collections.abc import Iterator
+
+import cv2
+import numpy as np
+
+from stcomplete.arrays import Array, Box
+from stcomplete.patch.distance import Target
+from stcomplete.patch.features import Volume
+from stcomplete.patch.field import COS, COST, FLIP, FRAME, SIN, Shape, X, Y, lay_out
+from stcomplete.patch.recipe import Recipe
+from stcomplete.patch.refine import refine
+from stcomplete.patch.search import Effort, Level, drop_unusable, search
+from stcomplete.patch.sources import FIRST, LAST, Sources
+from stcomplete.patch.vote import Rule, vote
+from stcomplete.threads import Work
+
+_DEEPEST = 4000.0  # stands for the depth of a frame that is all hole
+_MOST_LAYERS = 16
+_WIDTH_PERCENTILE = 75  # of the costs: the width of the similarity (Wexler et al. 2007)
+
+
+def spatial_depth(hole: Array) -> Array:
+    """Each pixel's distance from the known pixels of its own frame."""
+    depth = np.zeros(hole.shape, np.float32)
+    for frame in np.flatnonzero(hole.any(axis=(1, 2))):
+        mask = np.ascontiguousarray(hole[frame]).view(np.uint8)
+        depth[frame] = cv2.distanceTransform(mask, cv2.DIST_L2, 3)
+    return np.minimum(depth, _DEEPEST, out=depth)
+
+
+def _depth(hole: Array) -> Array:
+    """The distance from known pixels, where a frame counts as a pixel."""
+    depth = spatial_depth(hole)
+    for order in (depth, depth[::-1]):
+        for frame in range(1, len(order)):
+            np.minimum(order[frame], order[frame - 1] + 1, out=order[frame])
+    return depth
+
+
+class Stage:
+    def __init__(
+        self,
+        volume: Volume,
+        hole: Array,
+        sources: Sources,
+        shape: Shape,
+        light: Array,
+        recipe: Recipe,
+        seeds: Iterator[int],
+        work: Work,
+    ) -> None:
+        """What `volume` knows within the hole is taken as a first fill."""
+        self.recipe, self._seeds, self._work = recipe, seeds, work
+        self.box = Box.around(hole.any(axis=0)).padded(2 * shape.radius, hole.shape[1:])
+        crop = (slice(None), *self.box.slices)
+        self.hole = np.ascontiguousarray(hole[crop])
+        trust = np.where(self.hole, np.uint8(recipe.filled_trust), np.uint8(recipe.known_trust))
+        trust *= Volume(volume.features[crop], volume.cover[crop]).known
+        target = Target(volume.features[crop].copy(), trust, light, (self.box.top, self.box.left))
+        self.level = Level(target, sources, lay_out(self.hole, shape), shape, recipe.freedom)
+        self.points = np.ascontiguousarray(np.argwhere(self.hole), np.int32)
+        depth = _depth(self.hole)
+        self._point_depth = depth[self.hole]
+        self._patch_depth = depth[tuple(self.level.field.centres.T)]
+
+    @property
+    def centres(self) -> Array:
+        """The patches' (t, y, x) in the whole volume."""
+        return self.level.field.centres + np.array([0, self.box.top, self.box.left])
+
+    def energy(self) -> float:
+        """The mean cost of the matches at the last search: the lower, the more coherent."""
+        return float(self.level.field.matches[:, COST].mean())
+
+    def search(self, effort: Effort, starts: int = 0, only: Array | None = None) -> None:
+        search(self.level, effort, next(self._seeds), self._work, only)
+        if starts and (self.recipe.freedom.rotate or self.recipe.freedom.scale):
+            refine(self.level, starts, self._work, only)
+
+    def weights(self, sharpness: float = 1.0) -> Array:
+        """For votes: more for a close match, and more near the hole's edge."""
+        costs = self.level.field.matches[:, COST].astype(np.float64)
+        matched = costs < np.inf
+        if not matched.any():
+            return np.zeros(len(costs))
+        some = costs[matched][:: len(costs) // 2000 + 1]
+        width = np.sort(some)[len(some) * _WIDTH_PERCENTILE // 100] + 1
+        unlikely = sharpness * costs / (2 * width) + np.log(self.recipe.falloff) * self._patch_depth
+        return np.asarray(np.exp(-np.minimum(unlikely, 600)) * matched)
+
+    def vote(self, rule: Rule, weights: Array | None = None, points: Array | None = None) -> None:
+        target = self.level.target
+        points = self.points if points is None else points
+        weights = self.weights() if weights is None else weights
+        result = vote(self.level, self.level.sources.features, points, weights, rule, self._work)
+        voted = result.winners >= 0
+        places = np.ravel_multi_index(tuple(points.T), self.hole.shape)[voted]
+        target.features.view(np.uint64).ravel()[places] = result.values.view(np.uint64)[voted, 0]
+        target.trust.ravel()[places] = self.recipe.filled_trust
+
+    def peel(self) -> None:
+        """Fill what is still empty layer by layer, each from the part of a patch that is known."""
+        empty = self.level.target.trust[self.hole] == 0
+        if not empty.any():
+            return
+        shape = self.level.shape
+        thickness = max(self._point_depth[empty].max() / _MOST_LAYERS, 1.0)
+        layers = np.ceil(self._point_depth / thickness - 0.01)
+        for layer in np.unique(layers[empty]):
+            inner, outer = (layer + 0.01) * thickness, (layer - 1) * thickness - shape.stride
+            front = (self._patch_depth < inner + shape.stride - 1) & (self._patch_depth > outer)
+            for _ in range(2):
+                self.search(self.recipe.first_effort, self.recipe.starts, front)
+            self.vote(
+                self.recipe.rule, self.weights() * front, self.points[empty & (layers == layer)]
+            )
+
+    def adopt(self, patches: Array, matches: Array) -> None:
+        """Give some patches these matches, as far as they are usable."""
+        matches = np.ascontiguousarray(matches, np.float32)
+        drop_unusable(self.level.sources, matches, self.level.shape.radius)
+        usable = matches[:, COST] < np.inf
+        self.level.field.matches[patches[usable]] = matches[usable]
+
+    def inherit(self, coarse: "Stage", space: int, time: int) -> None:
+        """Take the matches of a level that is `space` times smaller and `time` times shorter."""
+        field, centres = coarse.level.field, self.centres
+        middle = (space - 1) / 2  # where a coarse pixel's centre lies among its fine ones
+        spot = (centres[:, 1:] - middle) / space - (coarse.box.top, coarse.box.left)
+        cell = np.floor(spot / coarse.level.shape.stride + 0.5).astype(np.intp)
+        cell = cell.clip(0, np.array(field.numbers.shape[1:]) - 1)
+        parents = field.numbers[centres[:, 0] // time, cell[:, 0], cell[:, 1]]
+        patches = np.flatnonzero(parents >= 0)
+        matches = field.matches[parents[patches]]
+        down, across = (spot[patches] - field.centres[parents[patches], 1:]).T
+        across = across * matches[:, FLIP]
+        cos, sin = matches[:, COS], matches[:, SIN]
+        matches[:, Y] = (matches[:, Y] + sin * across + cos * down) * space + middle
+        matches[:, X] = (matches[:, X] + cos * across - sin * down) * space + middle
+        if time > 1:
+            old, new = coarse.level.sources.frames, self.level.sources.frames
+            frame = matches[:, FRAME].astype(np.intp)
+            clip = np.searchsorted(np.unique(old[:, FIRST]), old[frame, FIRST])
+            first = np.unique(new[:, FIRST])[clip]
+            later = (frame - old[frame, FIRST]) * time + centres[patches, 0] % time
+            matches[:, FRAME] = np.minimum(first + later, new[first, LAST])
+        self.adopt(patches, matches)

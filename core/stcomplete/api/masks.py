@@ -14,6 +14,7 @@ from stcomplete.masks.footage import Footage
 from stcomplete.masks.sequence import Area, Masks
 from stcomplete.options import Options
 from stcomplete.planes import Frame, size_of
+from stcomplete.windows.cuts import find_shots
 
 Progress = Callable[[str, float], None]
 
@@ -105,7 +106,7 @@ def _footage(frames: Any) -> Footage:
             )
         return frame
 
-    return Footage(read, len(frames), size_of(first))
+    return Footage(read, len(frames), size_of(first), find_shots)
 
 
 def _check_marks(marks: Any, footage: Footage) -> dict[int, Array | Box]:

@@ -1,12 +1,16 @@
 """A clip's masks, made on demand, and where to look for them."""
 
 import operator
-from collections.abc import Callable, Sequence
-from typing import NamedTuple, overload
+import threading
+import zlib
+from collections.abc import Callable, Hashable, Sequence
+from typing import Generic, NamedTuple, TypeVar, overload
 
 import numpy as np
 
 from stcomplete.arrays import Array, Box
+
+T = TypeVar("T")
 
 
 class Masks(Sequence[Array]):
@@ -37,6 +41,46 @@ class Masks(Sequence[Array]):
         if isinstance(number, slice):
             return [self._make(each) for each in range(self._count)[number]]
         return self._make(range(self._count)[operator.index(number)])
+
+
+class Packed:
+    """Masks by frame number, at a few hundred bytes each. One that was never set is empty."""
+
+    def __init__(self, size: tuple[int, int]) -> None:
+        self._size = size
+        self._bytes: dict[int, bytes] = {}
+
+    def __contains__(self, number: int) -> bool:
+        return number in self._bytes
+
+    def __setitem__(self, number: int, mask: Array) -> None:
+        self._bytes[number] = zlib.compress(np.packbits(mask).tobytes())
+
+    def __getitem__(self, number: int) -> Array:
+        if number not in self._bytes:
+            return np.zeros(self._size, bool)
+        bits = np.frombuffer(zlib.decompress(self._bytes[number]), np.uint8)
+        count = self._size[0] * self._size[1]
+        return np.unpackbits(bits, count=count).reshape(self._size).view(np.bool_)
+
+
+class Recent(Generic[T]):
+    """The last few results that neighbouring masks share. No thread waits for another's."""
+
+    def __init__(self, size: int) -> None:
+        self._size, self._lock = size, threading.Lock()
+        self._results: dict[Hashable, T] = {}
+
+    def get(self, key: Hashable, make: Callable[..., T], *arguments: object) -> T:
+        result = self._results.get(key)
+        if result is None:
+            result = make(*arguments)
+        with self._lock:
+            self._results.pop(key, None)
+            self._results[key] = result
+            if len(self._results) > self._size:
+                del self._results[next(iter(self._results))]
+        return result
 
 
 class Area(NamedTuple):

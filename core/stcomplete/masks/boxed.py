@@ -1,0 +1,45 @@
+"""Finds the object in a box, as GrabCut does (Rother et al. 2004), but by its motion too."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from stcomplete.arrays import Array, Box
+from stcomplete.masks import cues
+from stcomplete.masks.footage import brightness
+from stcomplete.masks.motion import camera_flow, flow_between, length
+from stcomplete.masks.shapes import distance_to, solid
+
+_ROUNDS = 4
+_SMOOTHNESS = 3.0
+_LEAST_SHARE = 0.12  # an object that seems to fill less of its box was not found
+
+
+def object_in(box: Box, picture: Array, others: Sequence[Array]) -> Array:
+    """Its mask, given pictures from just before and after. If nothing stands out, the box."""
+    whole = np.zeros(picture.shape[:2], bool)
+    whole[box.slices] = True
+    near = box.padded(8 + max(box.shape) // 3, whole.shape).slices
+    boxed = whole[near].copy()
+    if boxed.all():
+        return whole
+    flows = [flow_between(brightness(picture), brightness(other)) for other in others]
+    around = np.zeros_like(whole)
+    around[near] = ~boxed
+    motions = [(flow - camera_flow(flow, around))[near] for flow in flows]
+    depth = distance_to(~boxed)
+    prior = 0.8 * depth / depth.max() - 0.3
+    if motions:
+        speed = np.log(np.median([length(motion) for motion in motions], axis=0) + 0.3)
+        prior += 0.5 * (speed - (speed[boxed].mean() + speed[~boxed].mean()) / 2)
+    bins, colours, mask = cues.colour_bins(picture[near]), cues.weighted(picture[near]), boxed
+    for _ in range(_ROUNDS):
+        inside, outside = cues.colour_shares(bins[mask]), cues.colour_shares(bins[~mask])
+        evidence = prior + 0.6 * cues.odds(bins, inside, outside)
+        for motion in motions:
+            evidence += 0.4 / len(motions) * cues.motion_odds(motion, mask, ~mask)
+        mask = cues.cut_out(np.where(boxed, evidence, -np.inf), colours, _SMOOTHNESS)
+        if mask.sum() < _LEAST_SHARE * boxed.sum():
+            return whole
+    whole[near] = solid(mask)
+    return whole

@@ -1,0 +1,91 @@
+"""Evidence that a pixel belongs to a tracked object, as log odds, and the cut that settles it."""
+
+import cv2
+import numpy as np
+
+from stcomplete.arrays import Array
+from stcomplete.jit import kernel
+from stcomplete.masks.motion import length
+from stcomplete.seam.cut import min_cut
+
+_COLOUR_BINS = (16, 48, 48)  # colour differences span less than brightness does
+_FLOW_BINS = 24
+_UNSEEN = 2e-4  # added to each bin's share, so that a rare colour is weak evidence
+_VOTE_SPREAD = 12.0  # levels within which two colours are alike
+_CHROMA_WEIGHT = 2.0
+_VOTERS = 3  # on each side, so 7 x 7 of them
+
+
+def colour_bins(picture: Array) -> Array:
+    bins = (picture.astype(np.int32) * np.array(_COLOUR_BINS, np.int32)) >> 8
+    return np.asarray((bins[..., 0] * _COLOUR_BINS[1] + bins[..., 1]) * _COLOUR_BINS[2] + bins[..., 2])
+
+
+def colour_shares(bins: Array) -> Array:
+    """A smoothed histogram of these colours."""
+    counts = np.bincount(bins, minlength=np.prod(_COLOUR_BINS)).astype(np.float32)
+    counts /= max(len(bins), 1)
+    taps = np.array([0.15, 0.7, 0.15], np.float32)
+    planes = cv2.sepFilter2D(counts.reshape(-1, _COLOUR_BINS[2]), -1, taps, taps)
+    return cv2.filter2D(planes.reshape(_COLOUR_BINS[0], -1), -1, taps[:, None]).ravel()
+
+
+def odds(bins: Array, inside: Array, outside: Array, unseen: float = _UNSEEN) -> Array:
+    """How much more common each pixel's bin is in one histogram than in the other."""
+    return np.asarray(np.log((inside + unseen) / (outside + unseen)), np.float32).take(bins)
+
+
+def motion_odds(own_motion: Array, inside: Array, outside: Array) -> Array:
+    """Whether a pixel moves, against the camera, as the object does or as its surroundings do."""
+    squeezed = np.arcsinh(own_motion) * np.float32(_FLOW_BINS / 8) + np.float32(_FLOW_BINS / 2)
+    cells = squeezed.clip(0, _FLOW_BINS - 1).astype(np.int32)
+    bins = cells[..., 0] * _FLOW_BINS + cells[..., 1]
+    shares = []
+    for where in (inside, outside):
+        counts = np.bincount(bins[where], minlength=_FLOW_BINS**2) / max(where.sum(), 1)
+        shares.append(cv2.GaussianBlur(counts.reshape(_FLOW_BINS, -1), (3, 3), 0.7).ravel())
+    return odds(bins, shares[0], shares[1], 2e-3)
+
+
+def weighted(picture: Array) -> Array:
+    """float32, scaled so that distances suit the eye."""
+    return cv2.transform(picture.astype(np.float32), np.diag([1, _CHROMA_WEIGHT, _CHROMA_WEIGHT]))
+
+
+def neighbour_odds(colours: Array, example: Array, labels: Array, stride: int) -> Array:
+    """A local colour model: nearby pixels of a labelled example vote, if they look alike."""
+    reach = _VOTERS * stride
+    planes = np.dstack([example, labels]).transpose(2, 0, 1)
+    padded = np.pad(planes, ((0, 0), (reach, reach), (reach, reach)), mode="edge")
+    votes = np.zeros((2, *labels.shape), np.float32)
+    own = np.ascontiguousarray(colours.transpose(2, 0, 1))
+    _vote(own, np.ascontiguousarray(padded, np.float32), stride, votes)
+    return np.asarray(np.log((votes[0] + 0.05) / (votes[1] + 0.05)))
+
+
+@kernel
+def _vote(colours: Array, example: Array, stride: int, votes: Array) -> None:
+    one, scale = np.float32(1), np.float32(0.25 / _VOTE_SPREAD**2)
+    for y in range(colours.shape[1]):
+        first, second, third = colours[0, y], colours[1, y], colours[2, y]
+        ayes, noes = votes[0, y], votes[1, y]
+        for row in range(y, y + 2 * _VOTERS * stride + 1, stride):
+            for left in range(0, 2 * _VOTERS * stride + 1, stride):
+                a, b = example[0, row, left:], example[1, row, left:]
+                c, labels = example[2, row, left:], example[3, row, left:]
+                for x in range(len(first)):
+                    da, db, dc = first[x] - a[x], second[x] - b[x], third[x] - c[x]
+                    near = one / (one + scale * (da * da + db * db + dc * dc))
+                    weight = near * near * near * near
+                    ayes[x] += weight * labels[x]
+                    noes[x] += weight * (one - labels[x])
+
+
+def cut_out(evidence: Array, colours: Array, smoothness: float) -> Array:
+    """The mask that follows the evidence best, with a boundary that is cheap along edges."""
+    links = np.zeros((3, 1, *evidence.shape), np.float32)
+    for axis, link in ((0, links[1, 0, :-1]), (1, links[2, 0, :, :-1])):
+        if link.size:
+            contrast = length(np.diff(colours, axis=axis)) ** 2
+            link[...] = smoothness * (0.1 + np.exp(-contrast / (contrast.mean() + 1)))
+    return np.asarray(min_cut(evidence.astype(np.float32)[None], links)[0])

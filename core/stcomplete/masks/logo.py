@@ -1,0 +1,187 @@
+"""Finds overlays that stay put while the picture changes.
+
+The picture's edges cancel out over time and an overlay's do not, even if it is translucent (Dekel
+et al., "On the effectiveness of visible watermarks", 2017).
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from stcomplete.arrays import Array, Box
+from stcomplete.errors import InputError
+from stcomplete.masks.footage import Footage, brightness, enlarge, to_pictures
+from stcomplete.masks.grow import grow_mask
+from stcomplete.masks.motion import length
+from stcomplete.masks.sequence import Area, Masks, Packed, allowed
+from stcomplete.masks.shapes import closed, distance_to, pieces, solid, touching
+from stcomplete.options import Options
+from stcomplete.pyramid import dilate, shrink, shrink_hole, spread
+from stcomplete.threads import working
+
+_SIDE = 540
+_SAMPLES = 48
+_FEWEST_SAMPLES = 4
+_FAINT = 2.0  # levels a pixel: an edge this weak counts half
+_SURE, _LIKELY = 0.66, 0.45  # an edge's constancy, from 0 to 1
+_LEAST_CHANGE = 3.5  # standard deviation over time, in levels
+_LEAST_CHANGING = 0.3  # share of the picture that must change
+_MOST_CONSTANT = 0.3  # share of its cells that may hold constant edges
+_CELL = 16
+_LEAST_EDGE = 40  # pixels of sure edge in a logo
+_LEAST_TURN = 0.12  # share of its edges that run across the rest; a pan leaves lines along it
+_SIDE_PER_PIXEL = 400  # the default margin
+
+
+class _History(NamedTuple):
+    mean: Array  # (H, W, 3) float32
+    directions: Array  # (H, W, 3, 2): each channel's mean gradient, each frame's cut to unit length
+    constancy: Array  # (H, W): the length of `directions` in the channel where it is longest
+    change: Array  # (H, W): the standard deviation of brightness
+    picture: Array  # (H, W) bool: false along the edges of black bars
+
+
+def find(
+    footage: Footage,
+    areas: Sequence[Area],
+    options: Options,
+    progress: Callable[[str, float], None] | None,
+) -> Masks:
+    small, size = footage.reduced(_SIDE), footage.size
+    spans = list(dict.fromkeys(area.frames for area in areas)) or [range(footage.count)]
+    samples = {span: _spread_over(span, _SAMPLES // len(spans)) for span in spans}
+    default = max(round(min(size) / _SIDE_PER_PIXEL), 1)
+    found = Packed(size)
+    with working(options.threads, progress) as work:
+        frames = {}
+        for number in sorted(set().union(*samples.values())):
+            work.report("looking for a logo", number)
+            frames[number] = small.read(number)
+        for index, span in enumerate(spans):
+            where = allowed([area for area in areas if area.frames == span], None, size)
+            pictures = to_pictures([frames[number] for number in samples[span]])
+            logos = enlarge(_logos(pictures, shrink_hole(where, small.size)), size)
+            margin = default if options.grow is None else options.grow
+            found[index] = grow_mask(logos, margin) & where
+        work.report("looking for a logo", footage.count)
+
+    def make(number: int) -> Array:
+        shown = [found[index] for index, span in enumerate(spans) if number in span]
+        return np.asarray(np.any(shown, axis=0)) if shown else np.zeros(size, bool)
+
+    return Masks(footage.count, make)
+
+
+def _spread_over(span: range, count: int) -> list[int]:
+    count = min(max(count, _FEWEST_SAMPLES), len(span))
+    return [span[(2 * index + 1) * len(span) // (2 * count)] for index in range(count)]
+
+
+def _logos(pictures: Sequence[Array], where: Array) -> Array:
+    box = Box.around(where).padded(2 * _CELL, where.shape).slices
+    history = _history([picture[box] for picture in pictures])
+    wanted, gap = where[box] & history.picture, max(min(where.shape) // 80, 2)
+    around = np.ones_like(wanted) if where[box].all() else ~where[box]
+    sure, likely = history.constancy > _SURE, history.constancy > _LIKELY
+    logos = np.zeros_like(where)
+    changing = np.mean(history.change[around] > _LEAST_CHANGE) > _LEAST_CHANGING
+    if changing and len(pictures) >= _FEWEST_SAMPLES:
+        if not _are_everywhere(sure & history.picture, around):
+            edges = touching(likely & wanted, sure)
+            edges |= _frozen(history.change) & dilate(edges, 2 * gap) & wanted
+            logos[box] = _gather(edges, sure, likely, history, gap)
+            return logos
+        # A camera that only trembles leaves the scene's edges in place, but not pinned.
+        pinned = _pinned(history) & sure
+        if not _are_everywhere(pinned & history.picture, around):
+            edges = likely & dilate(pinned, 2) & wanted
+            logos[box] = _gather(edges, dilate(pinned, 1), pinned, history, gap)
+    if not logos.any():
+        raise InputError(
+            "the picture changes too little to tell a logo from it: mark the logo with a box or a "
+            "mask instead"
+        )
+    return logos
+
+
+def _history(pictures: Sequence[Array]) -> _History:
+    shape = pictures[0].shape
+    across, down, total = np.zeros((3, *shape), np.float32)
+    squares = np.zeros(shape[:2], np.float32)
+    for picture in pictures:
+        x, y = (cv2.Sobel(picture, cv2.CV_32F, 1 - axis, axis, scale=1 / 8) for axis in (0, 1))
+        strength = cv2.magnitude(x, y)
+        strength += _FAINT
+        across += np.divide(x, strength, out=x)
+        down += np.divide(y, strength, out=y)
+        cv2.accumulate(picture, total)
+        cv2.accumulateSquare(brightness(picture), squares)
+    count = len(pictures)
+    mean, directions = total / count, np.stack([across, down], axis=3) / count
+    change = np.sqrt(np.maximum(squares / count - mean[..., 0] ** 2, 0))
+    black = (change < 2) & (mean[..., 0] < 32)
+    bars = (black.mean(axis=1) > 0.7)[:, None] | (black.mean(axis=0) > 0.7)
+    constancy = cv2.magnitude(across, down).max(axis=2) / count
+    return _History(mean, directions, constancy, change, ~(dilate(bars, 3) & dilate(~bars, 3)))
+
+
+def _are_everywhere(edges: Array, judged: Array) -> bool:
+    cells = -(-edges.shape[0] // _CELL), -(-edges.shape[1] // _CELL)
+    holding = shrink(edges.astype(np.float32), cells) > 0.03
+    return bool(holding[shrink_hole(judged, cells)].mean() > _MOST_CONSTANT)
+
+
+def _frozen(change: Array) -> Array:
+    """An opaque logo's outline, even where the picture is now lighter than it and now darker."""
+    beside = cv2.dilate(change, np.ones((5, 5), np.uint8))
+    return np.asarray((change < 0.2 * beside) & (beside > 4 * _LEAST_CHANGE) & (change < 4))
+
+
+def _pinned(history: _History) -> Array:
+    """Edges that change far less than a shift of one pixel would change them."""
+    grey = np.ascontiguousarray(history.mean[..., 0])
+    step = cv2.morphologyEx(grey, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
+    return np.asarray(history.change + 1 < 0.08 * step)
+
+
+def _gather(edges: Array, sure: Array, rivals: Array, history: _History, gap: int) -> Array:
+    """The groups of edges that are logos, with their insides. `rivals` must be few round one."""
+    labels, boxes, _ = pieces(dilate(edges, gap))
+    logos = np.zeros_like(edges)
+    for label, box in enumerate(boxes, 1):
+        near = box.padded(_CELL, edges.shape).slices
+        own, part = edges[near] & (labels[near] == label), _History(*(a[near] for a in history))
+        if _is_logo(own, own & sure[near], rivals[near], part):
+            logos[near] |= _with_insides(own, part)
+    return logos
+
+
+def _is_logo(edges: Array, sure: Array, rivals: Array, history: _History) -> bool:
+    if sure.sum() < max(_LEAST_EDGE, 0.25 * edges.sum()):
+        return False
+    directions = history.directions[sure].reshape(-1, 2)
+    across, along = np.linalg.eigvalsh(directions.T @ directions)
+    distance = distance_to(solid(edges))
+    ring = (distance > 3) & (distance < 12)
+    if across < _LEAST_TURN * along or not ring.any():
+        return False
+    return bool(rivals[ring].mean() < 0.1 and np.median(history.change[ring]) > _LEAST_CHANGE / 2)
+
+
+def _with_insides(edges: Array, history: _History) -> Array:
+    """Add what the edges enclose, unless the picture shows through it as it does outside."""
+    outline, whole = closed(edges, 2, 2), solid(closed(edges, 5, 5))
+    if whole.all():
+        return whole
+    outside = np.median(history.change[~whole])
+    relief = length(history.mean - spread(history.mean, ~whole))
+    raised = relief > 0.35 * np.percentile(relief[edges], 75)
+    labels, boxes, _ = pieces(whole & ~outline)
+    for label, box in enumerate(boxes, 1):
+        inside = labels[box.slices] == label
+        dimmed = np.median(history.change[box.slices][inside]) < 0.4 * outside
+        if dimmed or raised[box.slices][inside].mean() > 0.4:
+            outline[box.slices] |= inside
+    return outline

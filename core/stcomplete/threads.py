@@ -14,6 +14,9 @@ R = TypeVar("R")
 
 
 def core_count() -> int:
+    """The default number of threads. numba's own variable lets processes share a machine."""
+    if (limit := os.environ.get("NUMBA_NUM_THREADS", "")).isdecimal() and int(limit):
+        return int(limit)
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

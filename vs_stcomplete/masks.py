@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import vapoursynth as vs
@@ -82,7 +83,7 @@ class _Footage(Sequence[Frame]):
 
     def __init__(self, clip: vs.VideoNode) -> None:
         self._clip = clip
-        self._latest: tuple[int, vs.VideoFrame] | None = None
+        self._fetch = lru_cache(1)(clip.get_frame)
         self.lent = threading.local()
 
     def __len__(self) -> int:
@@ -91,7 +92,5 @@ class _Footage(Sequence[Frame]):
     def __getitem__(self, number: Any) -> Any:
         if hasattr(self.lent, "frames"):
             return self.lent.frames[number]
-        frame = self._clip.get_frame(number)
-        previous = self._latest[1] if self._latest and self._latest[0] == number - 1 else None
-        self._latest = number, frame
-        return frames.read_after(frame, previous)
+        previous = self._fetch(number - 1) if number else None
+        return frames.read_after(self._fetch(number), previous)

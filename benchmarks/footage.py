@@ -1,0 +1,27 @@
+"""A generated clip of any size and length, for timing the hosts."""
+
+import runpy
+from pathlib import Path
+
+import av
+import cv2
+import numpy as np
+
+scenes = runpy.run_path(str(Path(__file__).parents[1] / "tests" / "scenes.py"))
+
+
+def write_pan(folder, count, height, width):
+    """A 4:2:0 H.264 pan, and a mask of a disc that covers 3% of it. Returns the two paths."""
+    clip, mask = str(folder / "pan.mp4"), str(folder / "mask.png")
+    wall = cv2.GaussianBlur(scenes["texture"](height, width + 3 * count), None, height / 400)
+    with av.open(clip, "w") as file:
+        options = {"preset": "veryfast", "crf": "20"}
+        stream = file.add_stream("libx264", 24, width=width, height=height, options=options)
+        for number in range(count):
+            view = np.ascontiguousarray(wall[:, 3 * number :][:, :width])
+            file.mux(stream.encode(av.VideoFrame.from_ndarray(view, "rgb24")))
+        file.mux(stream.encode())
+    radius = (0.03 * height * width / np.pi) ** 0.5
+    disc = scenes["disc"]((1, height, width), (width / 2, height / 2), radius)[0]
+    cv2.imwrite(mask, disc * np.uint8(255))
+    return clip, mask

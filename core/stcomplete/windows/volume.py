@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from stcomplete.arrays import Array, Box
@@ -53,8 +54,8 @@ class View:
     def read(self, frame: Frame, levels: Levels, out: Array) -> None:
         """Write the box's levels to `out`, (H, W, C) float32."""
         size = size_of(frame)
-        for index, plane in enumerate(frame.planes):
-            out[..., index] = levels.to_levels(self.crop(size, plane), index)
+        planes = [levels.to_levels(self.crop(size, p), i) for i, p in enumerate(frame.planes)]
+        out[...] = cv2.merge([np.ascontiguousarray(p) for p in planes]).reshape(out.shape)
 
     def locate(self, size: tuple[int, int], shape: tuple[int, ...], places: Array) -> Located:
         """Find samples of a plane of this `shape`, given by flat index, in the box."""

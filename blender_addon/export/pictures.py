@@ -41,10 +41,9 @@ def export_pictures(order: Order, work: Path) -> dict[str, Any]:
         if element.filename in rendered:
             link(rendered[element.filename], path)
             return
-        element.orig_width = element.orig_height = 0  # Blender sets them if it can read the file
         stage.render(scene, frame, path)
         rendered[element.filename] = path
-        if (element.orig_width, element.orig_height) != footage.size:
+        if (element.orig_width, element.orig_height) != footage.size:  # as the render found it
             raise FillError(
                 f'{element.filename} in "{strip.name}" cannot be read, or differs in size from '
                 f"{files[0].name}. Replace it, or limit the frames"

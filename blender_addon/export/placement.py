@@ -27,7 +27,7 @@ class Placement(NamedTuple):
         cos, sin = math.cos(transform.rotation), math.sin(transform.rotation)
         linear = np.array([[cos, -sin], [sin, cos]]) * (transform.scale_x, transform.scale_y)
         pivot = np.multiply(footage, transform.origin)
-        centred = np.subtract(preview, footage) / 2
+        centred = np.trunc(np.subtract(preview, footage) / 2)  # Blender keeps to whole pixels
         offset = np.array([transform.offset_x, transform.offset_y])
         shift = centred + offset + pivot - linear @ pivot
         flips = np.array([strip.use_flip_x, strip.use_flip_y])

@@ -14,9 +14,10 @@ from ..errors import FillError
 from ..order import Order, Shape
 from ..strips import Scene, Strip
 from . import stage
-from .footage import footage_of, frame_finder, probe
+from .footage import Footage, footage_of, probe
 from .frames import link, read_picture, write_run
 from .placement import Array, Placement
+from .timing import frames_shown
 
 _LIGHTEST_BLACK = 32  # of 255, in a strip: lossy movies are never quite black
 
@@ -34,12 +35,20 @@ def export_shapes(order: Order, work: Path) -> list[Report]:
 class _Exporter:
     def __init__(self, order: Order, shape: Shape, target: Path) -> None:
         self._order, self._shape, self._target = order, shape, target
-        self._scene = stage.open_scene(order, target.parent)
-        self._strip = self._scene.sequence_editor.strips_all[order.strip]
+        self._open()
         self._footage = footage_of(self._strip, order.frames)
         self._preview = (self._scene.render.resolution_x, self._scene.render.resolution_y)
         self._scratch = target.with_name("scratch.tif")
         self._is_empty = True
+
+    def _open(self) -> None:
+        self._scene = stage.open_scene(self._order, self._target.parent)
+        self._strip = self._scene.sequence_editor.strips_all[self._order.strip]
+
+    def _frames_shown(self) -> dict[int, int]:
+        shown = frames_shown(self._strip, self._footage, self._order.frames, self._scratch)
+        self._open()
+        return shown
 
     def run(self) -> Report:
         shape = self._shape
@@ -49,7 +58,7 @@ class _Exporter:
             other = self._scene.sequence_editor.strips_all[shape.name]
             report = self._write(self._over_preview(other))
         else:
-            report = self._from_mask(bpy.data.masks[shape.name])
+            report = self._from_mask(shape.name)
         if self._is_empty and shape.flag != "keep":
             frames = self._order.frames
             when = f"frames {frames[0]} to {frames[-1]}"
@@ -61,28 +70,22 @@ class _Exporter:
             )
         return report
 
-    def _from_mask(self, mask: Any) -> Report:
+    def _from_mask(self, name: str) -> Report:
         if not self._order.over_footage:
-            return self._write(self._over_preview(_mask_strip(self._scene, mask, self._order.last)))
-        find = frame_finder(self._strip, self._footage)
-        last = max(map(find, self._order.frames)) + 1  # the Movie Clip Editor counts from 1
-        strip = _mask_strip(self._scene, mask, last)
+            return self._write(self._over_preview(_mask_strip(self._scene, name, self._order.last)))
+        shown = self._frames_shown()
+        strip = _mask_strip(self._scene, name, max(shown.values()) + 1)
         stage.show_alone(strip)
         stage.set_size(self._scene, self._footage.size)
-        return self._write(lambda frame: self._white(strip, find(frame) + 1))
+        return self._write(lambda frame: self._white(strip, shown[frame] + 1))  # clips count from 1
 
     def _from_file(self, path: Path) -> Report:
         files = _pictures_in(path) if path.is_dir() else [path]
         if not files:
             raise FillError(f"{path} holds no pictures. Choose another mask")
         first = probe(files[0])
-        if len(files) > 1:
-            return self._follow_footage(
-                len(files), files[0].suffix, lambda n, to: link(files[n], to)
-            )
-        if not _is_picture(files[0]):
-            movie = self._scene.sequence_editor.strips.new_movie("mask", str(path), 1, 0)
-            return self._follow_footage(first.length, ".tif", self._unpacker(movie, first.size))
+        if len(files) > 1 or not _is_picture(files[0]):
+            return self._follow_footage(files, first)
         if first.size == self._preview != self._footage.size:  # painted over a render
             frames = self._order.frames
             still = self._scene.sequence_editor.strips.new_image(
@@ -93,24 +96,24 @@ class _Exporter:
         self._note_file(files[0])
         return {"value": str(files[0])}
 
-    def _unpacker(self, movie: Strip, size: tuple[int, int]) -> Callable[[int, Path], None]:
-        stage.show_alone(movie)
-        stage.set_size(self._scene, size)
-        return lambda number, path: stage.render(self._scene, number, path)
-
-    def _follow_footage(
-        self, length: int, suffix: str, copy: Callable[[int, Path], None]
-    ) -> Report:
-        """Frame n of a file belongs to frame n of the footage. The command judges what is white."""
-        find = frame_finder(self._strip, self._footage)
-        if (needed := max(map(find, self._order.frames)) + 1) > length:
+    def _follow_footage(self, files: list[Path], first: Footage) -> Report:
+        """Frame n of the mask is for frame n of the footage. The command judges what is white."""
+        shown, is_movie = self._frames_shown(), len(files) == 1
+        length, suffix = (first.length, ".tif") if is_movie else (len(files), files[0].suffix)
+        if (needed := max(shown.values()) + 1) > length:
             raise FillError(
                 f'{self._shape.name} has {length} frames, and "{self._strip.name}" shows frame '
                 f"{needed} of its footage. Choose a mask that is as long, or limit the frames"
             )
+        if is_movie:
+            stage.show_alone(stage.add_movie(self._scene, files[0]))
+            stage.set_size(self._scene, first.size)
 
         def write(frame: int, path: Path) -> None:
-            copy(find(frame), path)
+            if is_movie:
+                stage.render(self._scene, shown[frame], path)
+            else:
+                link(files[shown[frame]], path)
             self._note_file(path)
 
         if self._shape.frame is not None:
@@ -162,8 +165,9 @@ class _Exporter:
         return report | {"value": str(self._target)}
 
 
-def _mask_strip(scene: Scene, mask: Any, last: int) -> Strip:
+def _mask_strip(scene: Scene, name: str, last: int) -> Strip:
     """A strip that shows each frame of the mask on that frame, whatever the mask's own range."""
+    mask = bpy.data.masks[name]
     mask.frame_start, mask.frame_end = 0, max(last, 0) + 1
     return scene.sequence_editor.strips.new_mask("mask", mask, 1, 0)
 

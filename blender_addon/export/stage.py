@@ -40,9 +40,13 @@ _TIMING = ("strobe", "use_reverse_frames")
 
 
 def open_scene(order: Order, work: Path) -> Scene:
-    """A fresh copy of the user's scene, which renders 8-bit TIFF, the quickest to write."""
+    """A fresh copy of the user's scene."""
     bpy.ops.wm.open_mainfile(filepath=str(work / SNAPSHOT), load_ui=False)
-    scene = bpy.data.scenes[order.scene]
+    return prepare(bpy.data.scenes[order.scene])
+
+
+def prepare(scene: Scene) -> Scene:
+    """Have it render bare 8-bit TIFF, which is the quickest to write."""
     for members in (scene.collection.objects, scene.collection.children):
         for member in list(members):  # or they would be evaluated on every frame
             members.unlink(member)
@@ -91,6 +95,14 @@ def make_plain(strip: Strip) -> None:
     _assign(strip.transform, _PLAIN_TRANSFORM)
     _assign(strip.crop, _PLAIN_CROP)
     strip.modifiers.clear()
+
+
+def add_movie(scene: Scene, path: Path) -> Strip:
+    """A strip that shows frame n of the movie on frame n. It changes the scene's rate."""
+    movie = scene.sequence_editor.strips.new_movie("movie", str(path), 1, 0)
+    scene.render.fps = max(round(movie.fps), 1)
+    scene.render.fps_base = scene.render.fps / (movie.fps or 1)
+    return movie
 
 
 def set_size(scene: Scene, size: tuple[int, int]) -> None:

@@ -30,6 +30,15 @@ class Motion(NamedTuple):
 
 
 def find_motion(reduced: Reduced, work: Work) -> Motion:
+    motion = measure_motion(reduced, work.part(0, 0.7))
+    work.report("solving motion", 0.7)
+    measured = motion.residual.copy()
+    work.map(lambda side: solve_hidden(side, reduced, measured, *motion), (FORWARD, BACKWARD))
+    return motion
+
+
+def measure_motion(reduced: Reduced, work: Work) -> Motion:
+    """The flow that shows, with no more than a smooth guess in the hole."""
     count, rows, columns = reduced.known.shape
     motion = Motion(
         np.tile(np.eye(3), (2, count, 1, 1)),
@@ -48,10 +57,7 @@ def find_motion(reduced: Reduced, work: Work) -> Motion:
             _keep_residual(there, FORWARD, t, *motion)
             _keep_residual(back, BACKWARD, t + 1, *motion)
 
-    work.part(0, 0.7).map(measure_run, range(0, count - 1, _RUN), "measuring motion")
-    work.report("solving motion", 0.7)
-    measured = motion.residual.copy()
-    work.map(lambda side: solve_hidden(side, reduced, measured, *motion), (FORWARD, BACKWARD))
+    work.map(measure_run, range(0, count - 1, _RUN), "measuring motion")
     return motion
 
 

@@ -98,7 +98,10 @@ def dirtied(frames, seed=0, blotches=12, scratches=2):
         for _ in range(blotches):
             spot = np.zeros((height, width), np.uint8)
             centre = int(rng.integers(width)), int(rng.integers(height))
-            axes = int(rng.integers(2, max(height // 24, 6))), int(rng.integers(2, max(height // 48, 4)))
+            axes = (
+                int(rng.integers(2, max(height // 24, 6))),
+                int(rng.integers(2, max(height // 48, 4))),
+            )
             cv2.ellipse(spot, centre, axes, rng.uniform(0, 180), 0, 360, 1, -1)
             frame[spot > 0] = rng.choice([rng.integers(0, 30), rng.integers(225, 256)])
             mask |= spot > 0

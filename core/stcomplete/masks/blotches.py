@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from stcomplete.arrays import Array, Box
-from stcomplete.masks.motion import flow_between, grid, is_inside, sample
+from stcomplete.masks.motion import flow_between, grid, sample
 from stcomplete.masks.shapes import closed, pieces, solid, touching
 from stcomplete.pyramid import dilate, halved, resize, shrink, spread
 
@@ -19,38 +19,62 @@ _GRAIN_FACTOR = 5.0  # a blotch stands out by this many times the usual differen
 _FASTEST = 0.1  # of the picture's height, for each frame: how far a limb is looked for
 _LARGEST = 0.02  # of the picture's area
 _MOST_SPOTS = 400  # the strongest are judged; more than this is a picture that the flow has lost
+_LEAST_EVEN = 25  # pixels: a smaller spot may be of one shade by chance
 _SLACK = np.ones((3, 3), np.uint8)
-HOOK = None
 
 
-def find_blotches(grey: Array, others: Sequence[Array]) -> Array:
-    """Given a uint8 picture and the two nearest in its shot."""
+def find_blotches(grey: Array, others: Sequence[Array], repaired: Array) -> Array:
+    """Given a uint8 picture, the two nearest in its shot, and where it has been painted over."""
     found = np.zeros(grey.shape, bool)
     if len(others) < 2:
         return found
     own = grey.astype(np.float32)
-    flows = [flow_between(grey, other, 1) for other in others]
-    guesses = [_predict(own, *pair) for pair in zip(others, flows, strict=True)]
-    # A blotch drags the flow toward whatever looks like it, so there the flow comes from round it.
-    misfit = np.minimum(*(np.abs(own - guess) for guess in guesses))
-    clear = ~dilate(cv2.blur(misfit, (3, 3)) > 1.5 * _LEAST_CONTRAST, 5)
-    guesses = [_predict(own, other, _bridge(flow, clear)) for other, flow in zip(others, flows, strict=True)]
+    guesses = _guesses(grey, others)
+    misfit = np.minimum(*(cv2.absdiff(own, guess) for guess in guesses))
+    least = max(_LEAST_CONTRAST, _GRAIN_FACTOR * float(np.median(misfit[::4, ::4])))
     lighter = own - cv2.dilate(np.maximum(*guesses), _SLACK)
     darker = cv2.erode(np.minimum(*guesses), _SLACK) - own
-    grain = float(np.median(misfit[::4, ::4]))
-    least = max(_LEAST_CONTRAST, _GRAIN_FACTOR * grain)
     for sign, excess in ((1, lighter), (-1, darker)):
         change = np.minimum(*(sign * (own - guess) for guess in guesses))
-        labels, boxes, areas = pieces(touching((change > 0.6 * least) & dilate(excess > 0.4 * least, 1), excess > least))
-        for index in np.argsort(-areas, kind="stable")[:_MOST_SPOTS]:
-            if areas[index] > _LARGEST * own.size:
-                continue
+        likely = (change > 0.6 * least) & dilate(excess > 0.4 * least, 1)
+        labels, boxes, _ = pieces(touching(likely, (excess > least) & ~repaired))
+        for index in _worth_judging(labels, own, misfit):
             box = boxes[index].padded(8 + max(boxes[index].shape) // 2, own.shape)
             near = box.slices
             spot = _whole_spot(labels[near] == index + 1, sign * own[near], change[near])
-            if _is_dirt(spot, box, own, guesses, others, least):
+            contrast = float(misfit[near][spot].mean())
+            if not _lies_on_top(spot, own[near], [guess[near] for guess in guesses], contrast):
+                continue
+            if not _is_elsewhere(spot, box, grey, others, contrast):
                 found[near] |= spot
     return found
+
+
+def _guesses(grey: Array, others: Sequence[Array]) -> list[Array]:
+    """What each of the other pictures says that this one should be."""
+    flows = [flow_between(grey, other, 1) for other in others]
+    pairs, own = list(zip(others, flows, strict=True)), grey.astype(np.float32)
+    # A blotch drags the flow toward whatever looks like it, so there the flow comes from round it.
+    misfit = np.minimum(*(cv2.absdiff(own, _predict(own, *pair)) for pair in pairs))
+    clear = ~dilate(cv2.blur(misfit, (3, 3)) > 1.5 * _LEAST_CONTRAST, 5)
+    return [_predict(own, other, _bridge(flow, clear)) for other, flow in pairs]
+
+
+def _worth_judging(labels: Array, own: Array, misfit: Array) -> Array:
+    """The indices of the spots that lie in a calm place or are of one shade, largest first."""
+    inside = labels > 0
+    outside = (~dilate(inside, 1)).astype(np.float32)
+    calm, share = (cv2.blur(each, (15, 15))[inside] for each in (misfit * outside, outside))
+    spots, shades = labels[inside] - 1, own[inside].astype(np.float64)
+    areas = np.bincount(spots)
+    contrast, around, share, mean, square = (
+        np.bincount(spots, values) / areas
+        for values in (misfit[inside], calm, share, shades, shades**2)
+    )
+    even = (square - mean**2 < (0.35 * contrast) ** 2) & (areas >= _LEAST_EVEN)
+    worth = ((around < 0.4 * contrast * share) | even) & (areas < _LARGEST * labels.size)
+    order = np.argsort(-areas, kind="stable")
+    return order[worth[order]][:_MOST_SPOTS]
 
 
 def _bridge(flow: Array, clear: Array) -> Array:
@@ -64,7 +88,7 @@ def _bridge(flow: Array, clear: Array) -> Array:
 
 
 def _predict(own: Array, other: Array, flow: Array) -> Array:
-    """Another picture, moved and lit as this one is. Where it shows nothing, this one."""
+    """Another picture, moved and lit as this one is."""
     places = grid(flow.shape) + flow
     moved = sample(other, places).astype(np.float32)
     shape = max(len(own) // 8, 1), max(own.shape[1] // 8, 1)
@@ -88,28 +112,29 @@ def _whole_spot(seed: Array, height: Array, change: Array) -> Array:
     return solid(closed(whole | (seed & dilate(whole, 2)), 1, 1))
 
 
-def _is_dirt(spot, box, own, guesses, others, least) -> bool:
-    near = box.slices
+def _lies_on_top(spot: Array, own: Array, guesses: Sequence[Array], contrast: float) -> bool:
+    """Whether the other pictures agree on all but the spot. Round a limb, they do not."""
     ring = dilate(spot, 5) & ~dilate(spot, 1)
     if not ring.any():
         return False
-    errors = [np.abs(own[near] - guess[near]) for guess in guesses]
-    contrast = np.minimum(*errors)[spot].mean()
-    around = sorted(error[ring].mean() for error in errors)
-    apart = np.abs(guesses[0][near] - guesses[1][near])[spot].mean()
-    m = dict(area=spot.sum(), contrast=contrast / least, ring0=around[0] / contrast, ring1=around[1] / contrast, apart=apart / contrast, flat=np.median(np.abs(own[near][spot] - np.median(own[near][spot]))) / contrast)
-    if m["ring0"] > 0.5 and not HOOK:
-        return False
-    m["match"] = _best_match(spot, box, own, others) / contrast
-    if HOOK: HOOK(box, spot, m)
-    return m["ring0"] < 0.25 and m["match"] > 0.35 and m["apart"] < 0.6
+    around = min(np.abs(own - guess)[ring].mean() for guess in guesses) / contrast
+    apart = np.abs(guesses[0] - guesses[1])[spot].mean() / contrast
+    glints = spot.sum() < _LEAST_EVEN and own[ring].std() > 0.4 * contrast  # as fine texture does
+    if around < (0.12 if glints else 0.25) and apart < 0.6:
+        return True
+    uneven = np.median(np.abs(own[spot] - np.median(own[spot]))) / contrast
+    return bool(spot.sum() >= _LEAST_EVEN and around + 0.3 * apart + 6 * uneven < 1)
 
 
-def _best_match(spot: Array, box: Box, own: Array, others: Sequence[Array]) -> float:
-    """How near another picture comes to showing the spot somewhere about, in levels."""
+def _is_elsewhere(
+    spot: Array, box: Box, grey: Array, others: Sequence[Array], contrast: float
+) -> bool:
+    """Whether the other pictures show the spot somewhere near, as they would a ball in flight."""
     tight = Box.around(spot).padded(2, spot.shape)
-    place = Box(box.top + tight.top, box.top + tight.bottom, box.left + tight.left, box.left + tight.right)
-    search = place.padded(round(_FASTEST * len(own)), own.shape).slices
-    patch = own[place.slices].astype(np.uint8)
-    least = min(cv2.matchTemplate(other[search], patch, cv2.TM_SQDIFF).min() for other in others)
-    return float(np.sqrt(max(least, 0) / spot.sum()))
+    place = Box(
+        box.top + tight.top, box.top + tight.bottom, box.left + tight.left, box.left + tight.right
+    )
+    search = place.padded(round(_FASTEST * len(grey)), grey.shape).slices
+    errors = [cv2.matchTemplate(o[search], grey[place.slices], cv2.TM_SQDIFF).min() for o in others]
+    better, worse = np.sqrt(np.maximum(sorted(errors), 0) / spot.sum()) / contrast
+    return bool(better < 0.25 or worse < 0.5)

@@ -17,8 +17,11 @@ _VOTERS = 3  # on each side, so 7 x 7 of them
 
 
 def colour_bins(picture: Array) -> Array:
-    bins = (picture.astype(np.int32) * np.array(_COLOUR_BINS, np.int32)) >> 8
-    return np.asarray((bins[..., 0] * _COLOUR_BINS[1] + bins[..., 1]) * _COLOUR_BINS[2] + bins[..., 2])
+    first, second, third = (
+        (plane.astype(np.int32) * count) >> 8
+        for plane, count in zip(cv2.split(picture), _COLOUR_BINS, strict=True)
+    )
+    return np.asarray((first * _COLOUR_BINS[1] + second) * _COLOUR_BINS[2] + third)
 
 
 def colour_shares(bins: Array) -> Array:
@@ -52,15 +55,20 @@ def weighted(picture: Array) -> Array:
     return cv2.transform(picture.astype(np.float32), np.diag([1, _CHROMA_WEIGHT, _CHROMA_WEIGHT]))
 
 
-def neighbour_odds(colours: Array, example: Array, labels: Array, stride: int) -> Array:
+def neighbour_odds(
+    colours: Array, example: Array, labels: Array, strides: tuple[int, ...]
+) -> list[Array]:
     """A local colour model: nearby pixels of a labelled example vote, if they look alike."""
-    reach = _VOTERS * stride
-    planes = np.dstack([example, labels]).transpose(2, 0, 1)
-    padded = np.pad(planes, ((0, 0), (reach, reach), (reach, reach)), mode="edge")
-    votes = np.zeros((2, *labels.shape), np.float32)
-    own = np.ascontiguousarray(colours.transpose(2, 0, 1))
-    _vote(own, np.ascontiguousarray(padded, np.float32), stride, votes)
-    return np.asarray(np.log((votes[0] + 0.05) / (votes[1] + 0.05)))
+    own = np.stack(cv2.split(colours))
+    planes = np.stack([*cv2.split(example), labels], dtype=np.float32)
+    results = []
+    for stride in strides:
+        reach = _VOTERS * stride
+        padded = np.pad(planes, ((0, 0), (reach, reach), (reach, reach)), mode="edge")
+        votes = np.zeros((2, *labels.shape), np.float32)
+        _vote(own, padded, stride, votes)
+        results.append(np.log((votes[0] + 0.05) / (votes[1] + 0.05)))
+    return results
 
 
 @kernel

@@ -8,7 +8,7 @@ from stcomplete.arrays import Array
 from stcomplete.masks.blotches import find_blotches
 from stcomplete.masks.footage import Footage, brightness, enlarge, to_pictures
 from stcomplete.masks.grow import grow_mask
-from stcomplete.masks.scratches import find_scratches
+from stcomplete.masks.scratches import find_scratches, without
 from stcomplete.masks.sequence import Area, Masks, Recent, allowed
 from stcomplete.options import Options
 from stcomplete.planes import Frame
@@ -37,9 +37,9 @@ def find(
             own = near.index(number)
             shot = small.shot(frames, own)
             greys = [brightness(picture) for picture in to_pictures(frames)]
-            others = sorted((i for i in shot if i != own), key=lambda i: abs(i - own))
-            blotches = find_blotches(greys[own], [greys[i] for i in others[:2]])
-            scratches = find_scratches(greys[own], [greys[i] for i in others[-2:]])
+            others = [greys[i] for i in sorted(shot, key=lambda i: abs(i - own))[1:]]
+            scratches = find_scratches(greys[own], others)
+            blotches = find_blotches(without(greys[own], scratches), others[:2], scratches)
             if options.grow is None:  # a scratch is found with its soft sides
                 blotches = grow_mask(blotches, 1)
             found = grow_mask(enlarge(blotches | scratches, size), options.grow or 0)

@@ -9,11 +9,34 @@ from stcomplete.masks.motion import camera_flow, grid, is_inside, length, sample
 from stcomplete.masks.shapes import distance_to, touching
 from stcomplete.pyramid import dilate
 
-_WEIGHTS = np.array([-0.28,0.14,0.37,0.12,0.15,0.11,-0.26,0.08,0.14,-0.85,-0.54,0.23,0.77,0.26,1.16,-0.5,0.03,0.57,1.56], np.float32)
+# What each cue adds to a pixel's log odds, from a logistic regression (see docs/masks.md). Cues
+# overlap, so one may have a negative weight that only tempers another.
+_WEIGHTS = {
+    "expected": -0.28,
+    "expected, where the flow fits": 0.14,
+    "distance outside": 0.37,
+    "like its close neighbours": 0.12,
+    "like its far neighbours": 0.15,
+    "marked colour": 0.11,
+    "marked colour, against the marked surroundings": 0.23,
+    "marked colour, round about": 0.57,
+    "marked colour, of late": 0.03,
+    "recent colour": -0.26,
+    "object's motion": 0.08,
+    "speed": -0.54,
+    "moves": 1.16,
+    "moves, round about": 1.56,
+    "moves, of late": -0.5,
+    "background known": -0.85,
+    "unlike the background": 0.77,
+    "more so than usual": 0.14,
+    "prior": 0.26,
+}
 _SMOOTHNESS = 2.0
 _LEARNING = 0.1  # share of the colour models that each frame replaces
+_FORGETTING = 0.25  # the same, for what a pixel has been like of late
 _PATIENCE = 12  # frames for which a hidden object is waited for
-HOOK = None
+_HIDDEN = 0.1  # an object is hidden if less than this share of its usual area shows
 
 
 class Follower:
@@ -23,8 +46,9 @@ class Follower:
         self._mask, self._picture = mask, picture
         self._area = float(mask.sum())
         self._hidden_for = 0
-        self._history = np.zeros((*mask.shape, 2), np.float32)
+        self._of_late = np.zeros((*mask.shape, 2), np.float32)
         self._background, self._seen = picture.copy(), ~dilate(mask, 2)
+        self._grid = grid(mask.shape)
         near = Box.around(mask).padded(2 * self._reach, mask.shape).slices
         bins = cues.colour_bins(picture[near])
         self._marked_colours = self._colours = cues.colour_shares(bins[mask[near]])
@@ -36,86 +60,93 @@ class Follower:
         return int(8 + 0.35 * np.sqrt(self._area))
 
     def advance(self, picture: Array, flow: Array) -> Array | None:
-        """The mask in the next picture, given its flow to the last. None once the object is gone."""
-        places = grid(flow.shape) + flow
+        """The mask in the next picture, given its flow to the last; None if the object is gone."""
+        places = self._grid + flow
         expected = sample(self._mask.astype(np.float32), places) > 0.5
         expected &= is_inside(places, flow.shape) | self._mask
         if not expected.any():
             return None
         box = Box.around(expected | self._mask).padded(self._reach, flow.shape)
         near = box.slices
-        camera = camera_flow(flow, self._around(box, expected))
-        behind = grid(flow.shape) + camera
+        camera = self._move_background(flow, box, expected)
+        colours, bins = cues.weighted(picture[near]), cues.colour_bins(picture[near])
+        outside = distance_to(expected[near])
+        clear = outside > 4
+        found = (
+            self._shape_cues(colours, places[near], expected[near], outside)
+            | self._colour_cues(bins, clear)
+            | _motion_cues(flow[near] - camera[near], expected[near], clear)
+            | self._background_cues(box, colours, clear)
+        )
+        found |= self._lasting_cues(box, places[near], found)
+        evidence = np.full(box.shape, _WEIGHTS["prior"], np.float32)
+        for name, cue in found.items():
+            evidence += np.float32(_WEIGHTS[name]) * cue
+        mask = np.zeros_like(expected)
+        mask[near] = touching(cues.cut_out(evidence, colours, _SMOOTHNESS), outside <= 4)
+
+        self._picture = picture
+        if mask.sum() >= _HIDDEN * self._area:
+            self._learn(picture, mask, box, bins)
+            return mask
+        self._hidden_for += 1
+        self._mask = expected
+        has_left = expected.sum() > expected[1:-1, 1:-1].sum() and not mask.any()
+        return None if has_left or self._hidden_for > _PATIENCE else mask
+
+    def _move_background(self, flow: Array, box: Box, expected: Array) -> Array:
+        """Move it as the picture round the object moves. Returns that flow."""
+        around = np.zeros_like(expected)
+        around[box.padded(self._reach, expected.shape).slices] = True
+        camera = camera_flow(flow, around & ~dilate(expected | self._mask, 5))
+        behind = self._grid + camera
         self._background = sample(self._background, behind, cv2.INTER_CUBIC)
         self._seen = sample(self._seen.view(np.uint8), behind, cv2.INTER_NEAREST) > 0
         self._seen &= is_inside(behind, flow.shape)
+        return camera
 
-        colours, bins = cues.weighted(picture[near]), cues.colour_bins(picture[near])
-        features = self._cues(box, colours, bins, places[near], (flow - camera)[near], expected[near])
-        if HOOK:
-            HOOK(box, features)
-        evidence = np.tensordot(_WEIGHTS, features, 1)
-        found = cues.cut_out(evidence, colours, _SMOOTHNESS)
-        mask = np.zeros_like(expected)
-        mask[near] = touching(found, dilate(expected[near], 3))
-
-        self._picture = picture
-        if mask.sum() < 0.1 * self._area:
-            self._hidden_for += 1
-            self._mask = expected
-            at_edge = expected.sum() > expected[1:-1, 1:-1].sum()
-            return None if self._hidden_for > _PATIENCE or (at_edge and not mask.any()) else mask
-        self._learn(picture, mask, box, bins)
-        return mask
-
-    def _around(self, box: Box, expected: Array) -> Array:
-        around = np.zeros_like(expected)
-        around[box.padded(self._reach, expected.shape).slices] = True
-        return np.asarray(around & ~dilate(expected | self._mask, 5))
-
-    def _cues(
-        self, box: Box, colours: Array, bins: Array, places: Array, own_motion: Array, expected: Array
-    ) -> Array:
+    def _shape_cues(
+        self, colours: Array, places: Array, expected: Array, outside: Array
+    ) -> dict[str, Array]:
         before = cues.weighted(sample(self._picture, places))
-        outside = distance_to(expected)
-        depth = distance_to(~expected) - outside
-        clear = outside > 4
+        fits = np.exp(cv2.blur(length(colours - before), (3, 3)) / -12)
+        close, far = cues.neighbour_odds(colours, before, expected, (2, 6))
+        return {
+            "expected": np.tanh((distance_to(~expected) - outside) / 4),
+            "expected, where the flow fits": np.where(expected, fits, -fits),
+            "distance outside": outside * (-4 / self._reach),
+            "like its close neighbours": close,
+            "like its far neighbours": far,
+        }
+
+    def _colour_cues(self, bins: Array, clear: Array) -> dict[str, Array]:
         surroundings = 0.5 * (self._surroundings + cues.colour_shares(bins[clear]))
-        followed = np.exp(cv2.blur(length(colours - before), (3, 3)) / -12)
-        change = length(colours - cues.weighted(self._background[box.slices]))
-        change = np.log(cv2.blur(change, (3, 3)) + 3)
-        seen = self._seen[box.slices]
-        usual = change[clear & seen].mean() if (clear & seen).any() else 3.0
-        speed = np.log(length(own_motion) + 0.5)
-        usual_speed = speed[clear].mean() if clear.any() else 0.0
-        lead = np.percentile(speed[expected], 60) - usual_speed
-        moving = np.clip(lead, 0, 1) * np.tanh(speed - usual_speed - lead / 2)
         marked = cues.odds(bins, self._marked_colours, surroundings)
-        history = sample(self._history, places)
-        history += 0.25 * (np.dstack([moving, marked]) - history)
-        self._history[:] = 0
-        self._history[box.slices] = history
-        return np.stack([
-            np.tanh(depth / 4),
-            np.where(expected, followed, -followed),
-            np.minimum(depth, 0) * (4 / self._reach),
-            cues.neighbour_odds(colours, before, expected, 2),
-            cues.neighbour_odds(colours, before, expected, 6),
-            marked,
-            cues.odds(bins, self._colours, surroundings),
-            cues.motion_odds(own_motion, expected, clear),
-            seen * (change - usual),
-            seen,
-            speed - usual_speed,
-            cues.odds(bins, self._marked_colours, self._marked_surroundings),
-            seen * (change - 3),
-            np.ones_like(depth),
-            moving,
-            history[..., 0],
-            history[..., 1],
-            cv2.blur(marked, (9, 9)),
-            cv2.blur(moving, (9, 9)),
-        ], dtype=np.float32)
+        at_first = cues.odds(bins, self._marked_colours, self._marked_surroundings)
+        return {
+            "marked colour": marked,
+            "marked colour, against the marked surroundings": at_first,
+            "marked colour, round about": cv2.blur(marked, (9, 9)),
+            "recent colour": cues.odds(bins, self._colours, surroundings),
+        }
+
+    def _background_cues(self, box: Box, colours: Array, clear: Array) -> dict[str, Array]:
+        change = length(colours - cues.weighted(self._background[box.slices]))
+        change = np.log(cv2.blur(change, (3, 3)) + 3) - 3  # zero at about 17 levels
+        seen = self._seen[box.slices]
+        usual = change[clear & seen].mean() if (clear & seen).any() else 0.0
+        return {
+            "background known": seen,
+            "unlike the background": seen * change,
+            "more so than usual": seen * (change - usual),
+        }
+
+    def _lasting_cues(self, box: Box, places: Array, found: dict[str, Array]) -> dict[str, Array]:
+        of_late = sample(self._of_late, places)
+        of_late += _FORGETTING * (np.dstack([found["moves"], found["marked colour"]]) - of_late)
+        self._of_late[:] = 0
+        self._of_late[box.slices] = of_late
+        return {"moves, of late": of_late[..., 0], "marked colour, of late": of_late[..., 1]}
 
     def _learn(self, picture: Array, mask: Array, box: Box, bins: Array) -> None:
         self._mask, self._hidden_for = mask, 0
@@ -126,3 +157,17 @@ class Follower:
         inside, outside = (cues.colour_shares(bins[where[box.slices]]) for where in (mask, clear))
         self._colours = self._colours + _LEARNING * (inside - self._colours)
         self._surroundings = self._surroundings + _LEARNING * (outside - self._surroundings)
+
+
+def _motion_cues(own_motion: Array, expected: Array, clear: Array) -> dict[str, Array]:
+    """From the motion that the camera does not explain. A still object gets no say from it."""
+    speed = np.log(length(own_motion) + 0.5)
+    speed -= speed[clear].mean() if clear.any() else 0.0
+    lead = float(np.percentile(speed[expected], 60))
+    moves = min(max(lead, 0), 1) * np.tanh(speed - lead / 2)
+    return {
+        "object's motion": cues.motion_odds(own_motion, expected, clear),
+        "speed": speed,
+        "moves": moves,
+        "moves, round about": cv2.blur(moves, (9, 9)),
+    }

@@ -51,7 +51,11 @@ def _body(darkest: Array, lightest: Array, strokes: Array, known: Array, rows: s
     window = np.ones((5, 5), np.uint8)
     floor, peak = cv2.erode(darkest, window), cv2.dilate(darkest, window)
     soft = darkest - floor > np.maximum(0.3 * (peak - floor), 8)
-    return np.asarray(cores | (touching((soft & dilate(cores, 2) & (strokes > 0.3 * contrast)) | cores, cores)) | (soft & dilate(cores, 1)))
+    return np.asarray(
+        cores
+        | (touching((soft & dilate(cores, 2) & (strokes > 0.3 * contrast)) | cores, cores))
+        | (soft & dilate(cores, 1))
+    )
 
 
 def _has_outline(body: Array, lightest: Array, tall: int) -> bool:

@@ -11,8 +11,10 @@ from stcomplete.masks.shapes import closed, pieces
 # Text is sought in turn as (least saturation, least level, least contrast).
 _INKS = ((90, 170, 40), (0, 244, 12), (0, 222, 24), (0, 195, 32), (0, 165, 48))
 _STILL = 14  # levels by which a pixel of text may change between frames
-_HEIGHTS = (0.014, 0.11)  # of a line, as shares of the picture's height
+_HEIGHTS = (0.01, 0.11)  # of a line, as shares of the picture's height
 _LEAST_HEIGHT = 6
+_ENOUGH = 2.5  # points that a line needs, from how it looks and where it stands
+_TOUCHING = np.ones((3, 3), np.uint8)
 
 
 class Page(NamedTuple):
@@ -40,7 +42,7 @@ def to_page(picture: Array) -> Page:
 
 
 def find_lines(page: Page, other: Page, where: Array) -> list[Line]:
-    """The lines that stand in the same place on both pages."""
+    """The lines that stand in the same place on both pages, `where` they are looked for."""
     still = cv2.absdiff(page.light, other.light) < _STILL
     contrast = cv2.min(page.strokes, other.strokes) * (still & where)
     lines: list[Line] = []
@@ -49,8 +51,9 @@ def find_lines(page: Page, other: Page, where: Array) -> list[Line]:
         for line in lines:
             strokes[line.box.slices] = False
         for box in _rows(strokes):
-            if _is_text(page, strokes, box, saturation):
-                lines.append(Line(box, saturation, strokes[box.slices].copy()))
+            line = Line(box, saturation, strokes[box.slices].copy())
+            if _has_letters(line) and _likeness(line, page, other) + _placing(box, where) > _ENOUGH:
+                lines.append(line)
     return lines
 
 
@@ -58,7 +61,9 @@ def _rows(strokes: Array) -> list[Box]:
     """Boxes round runs of strokes that are as tall as text."""
     height = len(strokes)
     least = max(_HEIGHTS[0] * height, _LEAST_HEIGHT)
-    used = np.flatnonzero(cv2.reduce(strokes.view(np.uint8), 1, cv2.REDUCE_SUM, dtype=cv2.CV_32S) >= 4)
+    used = np.flatnonzero(
+        cv2.reduce(strokes.view(np.uint8), 1, cv2.REDUCE_SUM, dtype=cv2.CV_32S) >= 4
+    )
     if len(used) < least:
         return []
     top = int(used[0])
@@ -84,46 +89,62 @@ def _long_runs(strokes: Array, gap: int) -> Array:
     return cv2.morphologyEx(joined, cv2.MORPH_OPEN, np.ones((3, gap | 1), np.uint8)) > 0
 
 
-def _is_text(page: Page, strokes: Array, box: Box, saturation: int) -> bool:
-    measures = _measure(page, strokes, box, saturation)
-    if HOOK: HOOK(box, measures)
-    if measures is None:
-        return None
-    m = measures
-    if m["aspect"] < 1.5 or not 0.08 < m["density"] < 0.65 or m["crossings"] < 4 or m["turn"] < 0.2 or m["per"] < 0.9:
-        return None
-    if m["beside"] > 0.3 or m["spread"] > 0.2 or m["kept"] < 0.7 or m["sharp"] < 0.25 or m["tall"] < 0.6:
-        return None
-    return True
+def _has_letters(line: Line) -> bool:
+    """Whether a row holds several strokes, most of them in pieces about as tall as it is."""
+    down, across = line.box.shape
+    crossings = _crossings(line)
+    if across < 1.5 * down or crossings < max(3.5, 0.7 * across / down):
+        return False
+    _, boxes, areas = pieces(line.strokes)
+    tall = areas[[box.shape[0] > 0.4 * down for box in boxes]].sum() / areas.sum()
+    return bool(0.08 < line.strokes.mean() < 0.65 and tall > 0.55)
 
 
-HOOK = None
+def _crossings(line: Line) -> float:
+    """How many strokes a row of pixels meets."""
+    return np.count_nonzero(np.diff(line.strokes, prepend=False)) / 2 / line.box.shape[0]
 
 
-def _measure(page: Page, strokes: Array, box: Box, saturation):
-    down, across = box.shape
-    own, light = strokes[box.slices], page.light[box.slices]
-    if across < 1.5 * down or own.sum() < 20:
-        return None
-    crossings = np.count_nonzero(own[:, 1:] & ~own[:, :-1]) / down + own[:, 0].mean()
-    if crossings < 3:
-        return None
-    peaks = cv2.dilate(light, np.ones((3, 3), np.uint8))[own]
-    low, ink, high = np.percentile(peaks, (15, 50, 85))
-    contrast = float(np.median(cv2.dilate(page.strokes[box.slices], np.ones((3, 3), np.uint8))[own]))
-    outer = box.padded(max(down // 2, 3), strokes.shape)
-    columns = slice(box.left, box.right)
-    alike = (page.strokes[outer.top : outer.bottom, columns] > contrast / 2) & (page.light[outer.top : outer.bottom, columns] > ink - min(contrast / 3, 30))
-    alike &= page.saturation[outer.top : outer.bottom, columns] >= saturation
-    rows = alike.mean(axis=1)
-    above, within, below = np.split(rows, [box.top - outer.top, box.bottom - outer.top])
-    beside = max(np.min(side, initial=1 if len(side) else 0) for side in (above, below)) / max(within.mean(), 1e-3)
-    beside_mean = (above.sum() + below.sum()) / max(len(above) + len(below), 1) / max(within.mean(), 1e-3)
-    inner = alike[box.top - outer.top : box.bottom - outer.top]
-    kept = (inner & (cv2.dilate(own.view(np.uint8), np.ones((3, 3), np.uint8)) > 0)).sum() / max(inner.sum(), 1)
-    slopes = np.stack([cv2.Sobel(light, cv2.CV_32F, 1 - axis, axis, scale=1 / 8).ravel() for axis in (0, 1)])
+def _likeness(line: Line, page: Page, other: Page) -> float:
+    """Points for looking like text that was laid over the picture."""
+    box, own = line.box, line.strokes
+    light = page.light[box.slices]
+    dim, ink, bright = np.percentile(cv2.dilate(light, _TOUCHING)[own], (15, 50, 85))
+    contrast = float(np.median(cv2.dilate(page.strokes[box.slices], _TOUCHING)[own]))
+    slopes = np.stack([slope.ravel() for slope in cv2.spatialGradient(light)]) / 8
     least, most = np.linalg.eigvalsh(slopes @ slopes.T)
-    sharp = np.percentile(np.hypot(*slopes), 90) / contrast
-    _, boxes, areas = pieces(own)
-    tall = sum(area for piece, area in zip(boxes, areas) if piece.shape[0] > 0.5 * down) / own.sum()
-    return dict(aspect=across / down, density=own.mean(), crossings=crossings, per=crossings * down / across, turn=least / max(most, 1), beside=beside, bmean=beside_mean, spread=(high - low) / contrast, kept=kept, sharp=sharp, tall=tall, ink=ink, contrast=contrast, off=abs(box.left + box.right - strokes.shape[1]) / 2 / strokes.shape[1])
+    if least < 0.15 * most:  # a fence, or a kerb
+        return -np.inf
+
+    outer = box.padded(max(box.shape[0] // 2, 3), page.light.shape)
+    near = np.s_[outer.top : outer.bottom, box.left : box.right]
+    inked = (page.strokes[near] > contrast / 2) & (page.light[near] > ink - min(contrast / 3, 30))
+    inked &= page.saturation[near] >= line.saturation
+    rows = slice(box.top - outer.top, box.bottom - outer.top)
+    beside = np.delete(inked.mean(axis=1), rows)
+    clutter = beside.mean() / max(inked[rows].mean(), 0.01) if beside.size else 0.0
+    change = cv2.absdiff(page.light[near], other.light[near])
+    drift = change[rows][inked[rows] | own].mean() / contrast
+    behind = np.median(np.delete(change, rows, axis=0)) / contrast if beside.size else 0.0
+    sharpness = np.percentile(np.hypot(*slopes), 90) / contrast
+    points = (
+        np.interp(clutter, (0.05, 0.3, 0.7), (1.5, 0, -3)),
+        np.interp((bright - dim) / contrast, (0.05, 0.3, 0.5), (0.5, -1, -3)),
+        np.interp(sharpness, (0.2, 0.42), (-2.5, 0)),
+        np.interp(contrast, (120, 210), (0, 1.5)),
+        np.interp(_crossings(line), (4, 8, 20), (-1, 0, 1)),
+        np.interp(drift, (0.02, 0.05, 0.12), (0, -1, -4)),
+        np.interp(behind - drift, (0, 0.02), (0, 1.5)),
+    )
+    return float(sum(points))
+
+
+def _placing(box: Box, where: Array) -> float:
+    """Points for standing where subtitles do, or where the user says that they do."""
+    height, width = where.shape
+    if where.mean() < 0.5:
+        return 4.0
+    aside = abs(box.left + box.right - width) / 2 / width
+    level = (box.top + box.bottom) / 2 / height
+    centred = np.interp(aside, (0.02, 0.12), (2, 0))
+    return float(centred + np.interp(level, (0.15, 0.25, 0.65, 0.78), (0.5, -0.5, -0.5, 2)))

@@ -1,67 +1,111 @@
 """Finds scratches: thin lines, all but upright, that are no part of the scene."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache
+from itertools import permutations
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from stcomplete.arrays import Array
 from stcomplete.masks.motion import flow_between, grid, sample
+from stcomplete.pyramid import dilate
 
 _BANDS = 24  # a picture is judged in this many bands of rows
 _LEAST_CONTRAST = 3.0  # levels
 _BEND = 0.7  # the cost of a step sideways, in bands
 _SHORTEST = 0.3  # of the picture's height
 _FULL = 0.85  # a line that shows in this share of the bands is taken for a scratch in any case
+_STEEPEST = 0.025  # columns for each row
 _MOST = 12
-HOOK = None
+
+
+class _Path(NamedTuple):
+    sign: int  # 1 for a light line, -1 for a dark one
+    bands: Array
+    columns: Array
+    contrasts: Array
 
 
 def find_scratches(grey: Array, others: Sequence[Array]) -> Array:
-    """Given a uint8 picture, and some from its shot that are a few frames away."""
+    """Given a uint8 picture, and those near it in its shot, nearest first."""
     found = np.zeros(grey.shape, bool)
-    height, width = grey.shape
-    half = max(height // 120, 3)  # of the widest scratch
-    if height < 2 * _BANDS or width < 8 * half:
+    half = _half_width(grey)
+    if len(grey) < 2 * _BANDS or grey.shape[1] < 8 * half:
         return found
-    edges = np.linspace(0, height, _BANDS + 1).astype(int)
-    moved: list[Array] = []
-    for sign in (1, -1):
-        ridges = _ridges(grey, sign, half)
-        profile = _by_band(ridges, edges)
-        for bands, columns in _paths(profile, half):
-            strength = profile[bands, columns]
-            shown = np.mean(strength > max(0.15 * np.median(strength), _LEAST_CONTRAST / 2)) * len(bands) / _BANDS
-            if shown < _FULL or HOOK:
-                if not others:
-                    continue
-                moved = moved or [_align(grey, other, half) for other in others]
-                there = [_by_band(cv2.dilate(_ridges(other, sign, half), np.ones((1, 3), np.uint8)), edges)[bands, columns] for other in moved]
-                stays = max(np.median(each / np.maximum(strength, 1)) for each in there)
-                if HOOK: HOOK(sign, bands, columns, shown, np.median(strength), stays)
-                if shown < _FULL and stays > 0.25:
-                    continue
-            _mark(found, sign * grey.astype(np.float32), edges, bands, columns, half)
+    aligned = cache(lambda: [_align(grey, other) for other in others[-2:]])
+    paths = [path for sign in (1, -1) for path in _paths(grey, sign)]
+    for path in sorted(paths, key=lambda path: -path.contrasts.sum()):
+        rows = _band_edges(grey)[path.bands]
+        if dilate(found[rows], half + 1)[range(len(rows)), path.columns].mean() > 0.5:
+            continue  # the halo of a stronger one
+        if not _is_straight(path, len(grey)):
+            continue
+        full = np.sum(path.contrasts > _LEAST_CONTRAST / 2) > _FULL * _BANDS
+        lasts = not others or _shown(path, others[:2], half) > 0.5
+        # A scratch keeps its place in the frame, and a pole keeps its place in the scene.
+        if (full and lasts) or (others and (full or lasts) and _shown(path, aligned(), 1) < 0.25):
+            _mark(found, grey, path)
     return found
 
 
-def _ridges(grey: Array, sign: int, half: int) -> Array:
-    """How far each pixel stands above, or below, the picture on both sides of it."""
-    how = cv2.MORPH_TOPHAT if sign > 0 else cv2.MORPH_BLACKHAT
-    smooth = cv2.blur(grey, (1, 5))
-    return cv2.morphologyEx(smooth, how, np.ones((1, 2 * half + 1), np.uint8))
+def without(grey: Array, scratches: Array) -> Array:
+    """The picture with its scratches painted over."""
+    return np.where(scratches, _plain(grey), grey) if scratches.any() else grey
 
 
-def _by_band(ridges: Array, edges: Array) -> Array:
-    """(bands, W): the ridge that most rows of a band show, above that of the columns near it."""
+def _half_width(grey: Array) -> int:
+    """Of the widest scratch."""
+    return max(len(grey) // 120, 3)
+
+
+def _band_edges(grey: Array) -> Array:
+    return np.linspace(0, len(grey), _BANDS + 1).astype(int)
+
+
+def _plain(grey: Array) -> Array:
+    """Without thin upright lines: the mean of taking out the light ones first, and the dark."""
+    window = np.ones((1, 2 * _half_width(grey) + 1), np.uint8)
+    both = [
+        cv2.morphologyEx(cv2.morphologyEx(grey, first, window), second, window)
+        for first, second in permutations((cv2.MORPH_OPEN, cv2.MORPH_CLOSE))
+    ]
+    return cv2.addWeighted(both[0], 0.5, both[1], 0.5, 0)
+
+
+def _is_straight(path: _Path, height: int) -> bool:
+    """Film runs straight past the grit. A path that merely strings ridges together does not."""
+    slope, start = np.polyfit(path.bands, path.columns, 1)
+    on_line = np.abs(path.columns - start - slope * path.bands) < 1.2
+    steady = path.contrasts > 0.2 * np.percentile(path.contrasts, 75)
+    upright = abs(slope) * _BANDS < _STEEPEST * height
+    return bool(upright and on_line.mean() > 0.8 and steady.mean() > 0.6)
+
+
+def _shown(path: _Path, pictures: Sequence[Array], slack: int) -> float:
+    """The largest share of a line's contrast that a picture has within `slack` columns of it."""
+    window = np.ones((1, 2 * slack + 1), np.uint8)
+    profiles = (cv2.dilate(_profile(picture, path.sign), window) for picture in pictures)
+    shares = (each[path.bands, path.columns] / np.maximum(path.contrasts, 1) for each in profiles)
+    return float(max(np.median(share) for share in shares))
+
+
+def _profile(grey: Array, sign: int) -> Array:
+    """(bands, W): how far most of a band's rows stand above, or below, both their sides."""
+    edges = _band_edges(grey)
     rows = np.linspace(edges[:-1], edges[1:] - 1, 7, axis=1).round().astype(int)
-    lasting = np.sort(ridges[rows], axis=1)[:, 2]
-    usual = cv2.blur(np.minimum(lasting, 12).astype(np.float32), (31, 1))
-    return np.asarray(lasting - usual)
+    how = cv2.MORPH_TOPHAT if sign > 0 else cv2.MORPH_BLACKHAT
+    window = np.ones((1, 2 * _half_width(grey) + 1), np.uint8)
+    ridges = cv2.morphologyEx(cv2.blur(grey, (1, 5))[rows.ravel()], how, window)
+    lasting = np.sort(ridges.reshape(*rows.shape, -1), axis=1)[:, 2]
+    texture = cv2.blur(np.minimum(lasting, 12).astype(np.float32), (31, 1))
+    return np.asarray(lasting - texture)
 
 
-def _paths(profile: Array, half: int) -> Iterator[tuple[Array, Array]]:
-    """The bands and columns of each long, nearly straight run of ridges, best first."""
+def _paths(grey: Array, sign: int) -> Iterator[_Path]:
+    """Each long, nearly straight run of ridges, by dynamic programming."""
+    profile, half = _profile(grey, sign), _half_width(grey)
     gains = np.tanh((profile - _LEAST_CONTRAST) / (2 * _LEAST_CONTRAST)) + profile / 500
     gains[gains < 0] *= 2
     gains[:, :half] = gains[:, -half:] = -_BANDS
@@ -84,31 +128,33 @@ def _paths(profile: Array, half: int) -> Iterator[tuple[Array, Array]]:
         bands, columns = np.arange(band, band + len(path)), np.array(path)
         for band, column in zip(bands, columns, strict=True):
             gains[band, max(column - half, 0) : column + half + 1] = -_BANDS
-        yield bands, columns
+        yield _Path(sign, bands, columns, profile[bands, columns])
 
 
-def _align(grey: Array, other: Array, half: int) -> Array:
+def _align(grey: Array, other: Array) -> Array:
     """Another picture, moved as the scene does. Thin lines have no say in that."""
-    window = np.ones((1, 2 * half + 1), np.uint8)
-    plain = [
-        cv2.morphologyEx(cv2.morphologyEx(picture, cv2.MORPH_OPEN, window), cv2.MORPH_CLOSE, window)
-        for picture in (grey, other)
-    ]
-    return sample(other, grid(grey.shape) + flow_between(plain[0], plain[1], 2))
+    return sample(other, grid(grey.shape) + flow_between(_plain(grey), _plain(other), 2))
 
 
-def _mark(found: Array, signed: Array, edges: Array, bands: Array, columns: Array, half: int) -> None:
-    """Mark a straight line through the path, as wide as the scratch is."""
+def _mark(found: Array, grey: Array, path: _Path) -> None:
+    """Mark a straight line along the path, as wide as the scratch is."""
+    edges, half, bands, columns = _band_edges(grey), _half_width(grey), path.bands, path.columns
     middles = (edges[bands] + edges[bands + 1]) / 2
     slope, start = np.polyfit(middles, columns, 1)
-    if np.ptp(columns) <= 2:
+    if np.mean(np.abs(columns - np.median(columns)) <= 1) > 0.9:
         slope, start = 0, np.median(columns)
     # Where the picture is of the scratch's own shade it does not show, but it goes on.
     whole = len(bands) > 0.6 * _BANDS
-    rows = np.arange(len(found)) if whole else np.arange(edges[max(bands[0] - 1, 0)], edges[min(bands[-1] + 2, _BANDS)])
+    rows = (
+        np.arange(len(found))
+        if whole
+        else np.arange(edges[max(bands[0] - 1, 0)], edges[min(bands[-1] + 2, _BANDS)])
+    )
     offsets = np.arange(-half - 1, half + 2)
-    across = (np.rint(start + slope * rows).astype(int)[:, None] + offsets).clip(0, found.shape[1] - 1)
-    strip = signed[rows[:, None], across]
+    across = (np.rint(start + slope * rows).astype(int)[:, None] + offsets).clip(
+        0, found.shape[1] - 1
+    )
+    strip = path.sign * grey[rows[:, None], across].astype(np.float32)
     section = np.median(strip - (strip[:, :1] + strip[:, -1:]) / 2, axis=0)
     wide = section > 0.15 * section.max()
     found[rows[:, None], across[:, wide]] = True

@@ -50,9 +50,13 @@ def find(
             seen = [
                 (line, pair)
                 for pair in pairs
-                for line in lines.get(pair, lambda: find_lines(held[pair[0]], held[pair[1]], anywhere))
+                for line in lines.get(
+                    pair, lambda: find_lines(held[pair[0]], held[pair[1]], anywhere)
+                )
             ]
-            shown = [(line, pair) for line, pair in seen if _shows(held[number], held[pair[0]], line)]
+            shown = [
+                (line, pair) for line, pair in seen if _shows(held[number], held[pair[0]], line)
+            ]
             for line, pair in _longest(shown):
                 same = [p for p in held.values() if _shows(p, held[pair[0]], line)]
                 box, letters = letters_of(line, same)

@@ -46,8 +46,10 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
 
 def engine_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The fields of `Options` that were given, checked."""
-    given = {option.name: getattr(arguments, option.name, None) for option in fields(Options)}
-    given = {name: value for name, value in given.items() if value is not None}
+    given: dict[str, Any] = {
+        option.name: getattr(arguments, option.name, None) for option in fields(Options)
+    }
+    given = {name: given[name] for name in given if given[name] is not None}
     Options(**given)
     return given
 

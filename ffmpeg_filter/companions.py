@@ -29,7 +29,8 @@ class Companions:
         }
 
     def _reference(self, name: str) -> list[stcomplete.Frame]:
-        other, frames, size = self._open(name), [], 0
+        other, size = self._open(name), 0
+        frames: list[stcomplete.Frame] = []
         for decoded in other.read():
             if size > _REFERENCE_BYTES:
                 notice(f"{name} is long, so only its first {len(frames)} frames are used")

@@ -96,10 +96,10 @@ class SourceMap(_View):
         for colours in (place, time):
             colours[frames == _NO_ONE_PLACE], colours[frames == _REFERENCE] = _MIXED, _BORROWED
         places[hole], times[hole] = place, time
-        panels = [_titled(result, "result"), _titled(self._turn.apply(places), "from where")]
+        panels = [titled(result, "result"), titled(self._turn.apply(places), "from where")]
         if self._is_clip:
             legend = [("earlier", _EARLIER), ("same", _SAME), ("later", _LATER)]
-            panels.append(_titled(self._turn.apply(times), "from when:", *legend))
+            panels.append(titled(self._turn.apply(times), "from when:", *legend))
         return side_by_side(*panels)
 
 
@@ -109,7 +109,7 @@ def _time_colours(offsets: Array) -> Array:
     return np.where(offsets[:, None] == 0, _SAME, colours).astype(np.uint8)
 
 
-def _titled(panel: Array, title: str, *legend: tuple[str, tuple[int, int, int]]) -> Array:
+def titled(panel: Array, title: str, *legend: tuple[str, tuple[int, int, int]]) -> Array:
     """With a line of words below it."""
     import cv2
 

@@ -24,7 +24,8 @@ from stcomplete import InputError
 
 def run(arguments: Namespace, reporter: Reporter) -> None:
     _check(arguments)
-    options = engine_options(arguments) | {"grow": 0}  # the holes are grown here
+    options = engine_options(arguments)
+    options["grow"] = 0  # the holes are grown here
     added = arguments.extend or arguments.loop or 0
     with ExitStack() as stack:
         source = open_input(arguments, stack)

@@ -49,8 +49,8 @@ class Holes:
 
     def _pair(self, frames: Iterator[Decoded], parts: list[Iterator[Array]]) -> Iterator[Masked]:
         ahead = queue_length(4 * self._source.first.width * self._source.first.height)
-        mask = self._mask and _Counted(self._mask, self._grown, ahead)
-        keep = self._keep and _Counted(self._keep, iter, ahead)
+        mask = _Counted(self._mask, self._grown, ahead) if self._mask else None
+        keep = _Counted(self._keep, iter, ahead) if self._keep else None
         others = zip(*parts, strict=False) if parts else repeat(())
         for decoded in frames:
             drawn = [mask.next(frames)] if mask else []

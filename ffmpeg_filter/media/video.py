@@ -209,7 +209,7 @@ class Video(Source):
         has_keyframe = False
         try:
             for packet in container.demux():
-                if packet.stream.index != stream.index:
+                if packet.stream is not stream:
                     others += [packet] if packet.size else []
                     continue
                 if packet.size:

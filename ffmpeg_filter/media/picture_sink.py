@@ -8,6 +8,7 @@ from av.video.codeccontext import VideoCodecContext
 
 from ffmpeg_filter.media import encoding, tags
 from ffmpeg_filter.media.convert import Converter
+from ffmpeg_filter.media.profiles import with_profile
 from ffmpeg_filter.media.sink import Clip, Sink, setting_up, writing
 from ffmpeg_filter.media.source import Decoded
 from ffmpeg_filter.report import notice
@@ -64,6 +65,7 @@ class PictureSink(Sink):
             frame = self._convert(decoded.frame)
             encoder = self._open_encoder(frame)
             data = b"".join(map(bytes, [*encoder.encode(frame), *encoder.encode(None)]))
+            data = with_profile(data, tags.side_data(decoded.frame, "ICC_PROFILE"), frame)
             path = self._place if isinstance(self._place, Path) else self._place(decoded.number)
             path.write_bytes(data)
 

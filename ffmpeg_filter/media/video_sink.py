@@ -1,6 +1,7 @@
 """Writes video to a file or a pipe."""
 
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -15,6 +16,7 @@ from ffmpeg_filter.media.sink import Clip, Sink, setting_up, writing
 from ffmpeg_filter.media.source import Decoded
 from ffmpeg_filter.media.turn import Turn, display_matrix
 from ffmpeg_filter.media.video import ANY_METADATA
+from ffmpeg_filter.media.y4m import Y4mFile
 from ffmpeg_filter.report import notice
 
 _USUAL = ("libx264", "libx265")
@@ -48,12 +50,19 @@ class VideoSink(Sink):
         options = {"strict": "unofficial", **carry.muxer_options(kind, clip)}
         if is_pipe:  # do not hold frames back for a stream that seldom speaks
             options |= {"max_interleave_delta": "500000", "flush_packets": "1"}
+        self._turn = Turn() if kind in _TURNING else clip.turn
+        self._aspect = clip.sample_aspect
+        if self._aspect and self._turn.swap:
+            self._aspect = 1 / self._aspect
+        is_mended = kind == "yuv4mpegpipe" and av.__version__ < "19"
+        target = Y4mFile(url, self._aspect, clip.source) if is_mended else url
         with setting_up(name, kind):
             self._container: OutputContainer = av.open(
-                url, "w", kind, container_options=options, **ANY_METADATA
+                target, "w", kind, container_options=options, **ANY_METADATA
             )
-        chosen = encoding.choose(name, self._codecs(kind, wishes, is_pipe), clip.like, wishes, kind)
-        self._turn = Turn() if kind in _TURNING else clip.turn
+        if is_pipe and kind == "matroska" and wishes.crf is None and not wishes.codec:
+            wishes = replace(wishes, lossless=True)  # it is on its way to an encoder
+        chosen = encoding.choose(name, self._codecs(kind, wishes), clip.like, wishes, kind)
         self._converter = Converter(chosen.pix_fmt, self._turn)
         self._pix_fmt = chosen.pix_fmt
         with setting_up(name, f"{chosen.codec} in {kind}"):
@@ -63,11 +72,12 @@ class VideoSink(Sink):
             encoding.check_used(name, self._stream.codec_context, wishes)
             self._container.start_encoding()
 
-    def _codecs(self, kind: str, wishes: encoding.Wishes, is_pipe: bool) -> tuple[str, ...]:
+    def _codecs(self, kind: str, wishes: encoding.Wishes) -> tuple[str, ...]:
         default = (self._container.default_video_codec,)
         lossy, lossless = _CODECS.get(kind, (default, default))
-        is_on_its_way = is_pipe and kind == "matroska" and wishes.crf is None
-        return lossless if wishes.lossless or is_on_its_way else lossy
+        if kind == "matroska" and any(tags.hdr_levels(self._clip.like)):
+            lossless = (*_USUAL, *lossless)
+        return lossless if wishes.lossless else lossy
 
     def _convert(self, frame: av.VideoFrame) -> av.VideoFrame:
         is_ready = frame.format.name == self._pix_fmt and not any(self._turn)
@@ -85,10 +95,10 @@ class VideoSink(Sink):
         tags.copy_tags(like, encoder)
         if layout(chosen.pix_fmt).model == "yuv" and hasattr(like, "chroma_location"):
             encoder.chroma_sample_location = like.chroma_location
-        if aspect := clip.sample_aspect:
-            encoder.sample_aspect_ratio = aspect = 1 / aspect if self._turn.swap else aspect
+        if self._aspect:
+            encoder.sample_aspect_ratio = self._aspect
             with suppress(AttributeError):  # before PyAV 19 the encoder's serves
-                stream.sample_aspect_ratio = aspect
+                stream.sample_aspect_ratio = self._aspect
         if clip.is_main and clip.source and not self._turn.swap:
             encoder.field_order = clip.source.field_order
         if like.interlaced_frame and chosen.codec in _FIELD_CODECS:
@@ -97,9 +107,18 @@ class VideoSink(Sink):
             stream.set_display_matrix(display_matrix(like))
         if chosen.codec == "libx265" and kind in ("mp4", "mov"):
             encoder.codec_tag = "hvc1"  # the only one that Apple's players take
-        if kind in _UNTAGGED and clip.is_main and tags.is_unusual(like):
-            notice(f"{self.name}: {kind} cannot store the clip's colour tags; Matroska can")
+        if clip.is_main:
+            self._mention_lost_tags(like, chosen.codec, kind)
         return stream
+
+    def _mention_lost_tags(self, like: av.VideoFrame, codec: str, kind: str) -> None:
+        if kind in _UNTAGGED and codec not in _USUAL and tags.is_unusual(like):
+            notice(f"{self.name}: {kind} cannot store the clip's colour tags; Matroska can")
+        if codec not in _USUAL and any(tags.hdr_levels(like)):
+            notice(f"{self.name}: the HDR light levels are kept only by libx264 and libx265")
+        is_square = self._clip.sample_aspect in (0, 1)
+        if av.__version__ < "19" and kind == "nut" and codec == "rawvideo" and not is_square:
+            notice(f"{self.name}: the sample aspect is kept in NUT only from PyAV 19")
 
     def write(self, decoded: Decoded) -> None:
         if self._shift is None:  # a range from the middle starts at 0

@@ -1,0 +1,146 @@
+"""The command as a process: pipes, signals and messages."""
+
+import json
+import os
+import pty
+import resource
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import av
+import pytest
+from media import BOX, COMMAND, PATTERN, QUICK, ffmpeg, grey, make, outside, probe, shell
+
+pytestmark = pytest.mark.usefixtures("here")
+
+FILL = f"stcomplete fill - {BOX} {QUICK} --output -"
+LATER = "--box 20,12,10,8@9000-9001"  # nothing to compute
+HEADER, FRAME = b"YUV4MPEG2 W64 H48 F25:1 Ip A1:1 C420jpeg\n", b"FRAME\n" + bytes(64 * 72)
+
+
+def start(words, **more):
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    return subprocess.Popen([*COMMAND, *words.split()], **pipes | more)
+
+
+def test_nut_with_sound_between_two_ffmpegs():
+    ffmpeg(f"{PATTERN}:d=0.4 -f lavfi -i sine=d=0.4 in.mp4")
+    ffmpeg("-f lavfi -i color=s=64x48,drawbox=20:12:10:8:white:fill -frames:v 1 m.png")
+    done = shell(
+        "ffmpeg -i in.mp4 -c:v rawvideo -c:a copy -f nut - | "
+        "stcomplete fill - --mask m.png --output - | ffmpeg -i - -vsync 0 out.mp4"
+    )
+    assert done.returncode == 0, done.stderr
+    assert [stream["codec_type"] for stream in probe("out.mp4")["streams"]] == ["video", "audio"]
+    assert len(grey("out.mp4")) == 10
+
+
+@pytest.mark.parametrize("kind", ["yuv4mpegpipe", "matroska", "nut"])
+def test_pipes_are_answered_in_kind(kind):
+    make("in.mp4", "-vf setsar=4/3")
+    done = shell(f"ffmpeg -i in.mp4 -f {kind} - | tee given | {FILL} > out")
+    assert done.returncode == 0, done.stderr
+    assert probe("out")["format"]["format_name"].startswith(kind)
+    assert (outside(grey("out")) == outside(grey("given"))).all()
+    if kind == "yuv4mpegpipe":
+        given, out = (Path(n).read_bytes().split(b"\n")[0].split() for n in ("given", "out"))
+        assert set(given) == set(out)
+    elif av.__version__ >= "19":
+        assert probe("out")["streams"][0]["sample_aspect_ratio"] == "4:3"
+
+
+def test_headerless_video():
+    data = ffmpeg(f"{PATTERN} -frames:v 4 -f rawvideo -pix_fmt p010le -")
+    line = f"stcomplete fill - {LATER} --size 64x48 --pix-fmt p010le -o -"
+    assert shell(line, input=data).stdout == data
+    cut = shell(line, input=data[:-9])
+    assert cut.returncode == 1 and b"truncated" in cut.stderr
+
+
+def test_frames_leave_after_one_window():
+    with start(f"fill - {BOX} {QUICK} --window 8 -o -") as process:
+        process.stdin.write(HEADER + FRAME * 13)
+        process.stdin.flush()
+        assert process.stdout.readline().startswith(b"YUV4MPEG2")
+        assert process.stdout.read(len(FRAME) * 4) == FRAME * 4
+        process.stdin.close()
+        assert process.stdout.read() == FRAME * 9
+        assert process.wait() == 0
+
+
+def test_a_reader_that_leaves_ends_it_quietly():
+    done = shell(
+        f"ffmpeg {PATTERN} -f yuv4mpegpipe - 2>/dev/null | stcomplete fill - {LATER} -o - | "
+        "head -c 9000 >/dev/null; echo ${PIPESTATUS[1]}"
+    )
+    assert done.stdout == b"0\n"
+    assert all(b" frames" in line for line in done.stderr.splitlines())  # only progress
+
+
+@pytest.mark.parametrize("data", [b"", b"no video here" * 99, HEADER, (HEADER + FRAME * 3)[:-5]])
+def test_a_broken_pipe_gets_one_line(data):
+    done = shell(f"stcomplete fill - {LATER} -o out.mkv", input=data)
+    assert done.returncode == 1 and len(done.stderr.splitlines()) == 1
+    assert b"standard input" in done.stderr and not list(Path().iterdir())
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_a_stopped_run_harms_nothing(stop):
+    Path("out.mkv").write_bytes(b"old")
+    line = f"fill - {LATER} --window 4 --overwrite -o out.mkv"
+    with start(line, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as process:
+        process.stdin.write(HEADER + FRAME * 12)
+        process.stdin.flush()
+        while not list(Path().glob(".*/out.mkv")):
+            assert process.poll() is None
+            time.sleep(0.02)
+        process.send_signal(stop)
+        assert process.wait(60) == (-stop if stop == signal.SIGKILL else 128 + stop)
+    assert Path("out.mkv").read_bytes() == b"old"
+    if stop == signal.SIGKILL:  # the next run clears up
+        assert shell(f"stcomplete {line}", input=HEADER + FRAME).returncode == 0
+    assert list(Path().iterdir()) == [Path("out.mkv")]
+
+
+@pytest.mark.parametrize("output", ["out.nut", "out.y4m", "out/"])
+def test_a_full_disk(output):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
+
+    env = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
+    line = f"stcomplete fill - {LATER} -q -o {output}"
+    done = shell(line, input=HEADER + FRAME * 2, preexec_fn=limit, env=env)
+    assert done.returncode == 1 and done.stderr.count(b"\n") == 1
+    assert f"{output} cannot be written".encode() in done.stderr and not list(Path().iterdir())
+
+
+def test_progress_as_json():
+    done = shell(f"stcomplete fill - {LATER} --progress json -o out.nut", input=HEADER + FRAME * 3)
+    lines = [json.loads(line) for line in done.stderr.splitlines()]
+    assert all({"stage", "done", "total"} <= set(line) for line in lines)
+    assert lines[-1] == {"stage": "done", "done": 3, "total": 3}
+    done = shell(f"stcomplete fill absent.mp4 {BOX} --progress json -o out.mp4")
+    assert "absent.mp4" in json.loads(done.stderr)["error"]
+
+
+def test_a_terminal_gets_a_bar():
+    make("in.y4m")
+    screen, terminal = pty.openpty()
+    env = os.environ | {"TERM": "xterm"}
+    with start(f"fill in.y4m {BOX}@5 {QUICK} -o out.nut", stderr=terminal, env=env) as process:
+        shown = b""
+        while b"done" not in shown and b"error" not in shown:
+            shown += os.read(screen, 4096)
+    os.close(screen), os.close(terminal)
+    assert process.returncode == 0 and b"\x1b[" in shown and b"0/6 frames" in shown
+
+
+def test_help_has_examples_and_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", *COMMAND[1:], "fill", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "examples:" in done.stdout
+    imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert not imported & {"numpy", "av", "numba", "cv2", "rich"}

@@ -1,0 +1,94 @@
+"""Makes and inspects media with the real ffmpeg, and runs the command."""
+
+import json
+import shlex
+import shutil
+import subprocess
+import sys
+from contextlib import redirect_stderr
+from io import StringIO
+from pathlib import Path
+
+import av
+import numpy as np
+import pytest
+
+from ffmpeg_filter.__main__ import run
+
+if shutil.which("ffmpeg"):
+    FFMPEG = "ffmpeg"
+else:
+    import imageio_ffmpeg
+
+    FFMPEG = imageio_ffmpeg.get_ffmpeg_exe()
+
+COMMAND = [sys.executable, "-m", "ffmpeg_filter"]
+QUICK = "--preset draft --method flow --grow 0"
+BOX, INSIDE = "--box 20,12,10,8", np.s_[..., 12:20, 20:30]
+PATTERN = "-f lavfi -i testsrc2=s=64x48:r=25"
+
+
+def ffmpeg(words, **more):
+    command = [FFMPEG, "-v", "error", "-y", *shlex.split(words)]
+    return subprocess.run(command, check=True, stdout=subprocess.PIPE, **more).stdout
+
+
+def make(name, words="", frames=6):
+    ffmpeg(f"{PATTERN} -frames:v {frames} {words} {shlex.quote(name)}")
+
+
+def probe(name, words="-show_streams -show_format -show_chapters"):
+    if not shutil.which("ffprobe"):
+        pytest.skip("needs ffprobe")
+    command = ["ffprobe", "-v", "error", "-of", "json", *words.split(), f"file:{name}"]
+    return json.loads(subprocess.check_output(command))
+
+
+def grey(name, size=(48, 64), words=""):
+    """(T, H, W) uint8, as a player shows it."""
+    data = ffmpeg(f"-i {shlex.quote(str(name))} {words} -vsync 0 -f rawvideo -pix_fmt gray -")
+    return np.frombuffer(data, np.uint8).reshape(-1, *size)
+
+
+def times(name):
+    with av.open(name) as container:
+        return [frame.time for frame in container.decode(video=0)]
+
+
+def shell(line, **more):
+    """Run a pipeline in which `ffmpeg` and `stcomplete` stand for the real programs."""
+    line = line.replace("ffmpeg ", f"{shlex.quote(FFMPEG)} -v error ")
+    line = line.replace("stcomplete ", f"{shlex.join(COMMAND)} ")
+    command = ["bash", "-o", "pipefail", "-c", line]
+    return subprocess.run(command, capture_output=True, timeout=300, **more)
+
+
+def stcomplete(words, status=0):
+    """Run the command in this process, and return what it said."""
+    with redirect_stderr(StringIO()) as said:
+        returned = run(shlex.split(words))
+    assert returned == status, said.getvalue()
+    return said.getvalue()
+
+
+def fill(words):
+    return stcomplete(f"fill {QUICK} {words}")
+
+
+def refused(words, *phrases, status=1):
+    """The command must give one line with these phrases, and leave every file as it was."""
+    before = snapshot()
+    lines = stcomplete(f"{words} --quiet", status).splitlines()
+    assert len(lines) == 1 and "unexpected" not in lines[0], lines
+    assert all(phrase in lines[0] for phrase in phrases), lines[0]
+    assert snapshot() == before
+
+
+def snapshot():
+    return {path: path.is_file() and path.read_bytes() for path in Path().rglob("*")}
+
+
+def outside(pictures):
+    pictures = pictures.copy()
+    pictures[INSIDE] = 0
+    return pictures

@@ -5,15 +5,12 @@ Needs Python 3.12 or later, with the environment activated.
 
 import argparse
 import hashlib
-import resource
-import subprocess
 import tempfile
-import time
 from pathlib import Path
 
 import av
 import numpy as np
-from footage import write_pan
+from hosts import timed, write_pan
 
 SCRIPT = """
 import vapoursynth as vs
@@ -22,14 +19,6 @@ clip = core.bs.VideoSource({clip!r}, cachemode=4, cachepath={index!r} + "-clip")
 mask = core.bs.VideoSource({mask!r}, cachemode=4, cachepath={index!r} + "-mask")
 core.stc.Complete(clip, mask, preset={preset!r}).set_output()
 """
-
-
-def timed(command):
-    """Seconds on the clock, and of CPU."""
-    before, start = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
-    subprocess.run(command, check=True)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return time.perf_counter() - start, sum(after[:2]) - sum(before[:2])
 
 
 def digest(path):

@@ -267,7 +267,7 @@ std = vs.core.std
 vs.core.num_threads, vs.core.max_cache_size = 2, 8
 clip = std.BlankClip(width=256, height=192, length=2000, format=vs.GRAY8, color=99)
 dot = std.BlankClip(clip, 4, 4, length=1, color=255).std.AddBorders(0, 252, 0, 188)
-mask = (dot + std.BlankClip(dot, length=24)) * 80  # seldom, to be quick; all windows read all frames
+mask = (dot + std.BlankClip(dot, length=24)) * 80  # seldom, to be quick; every frame is read
 for frame in Complete(clip, mask, method="flow", preset="draft", window=50).frames():
     print(psutil.Process().memory_info().rss)
 """

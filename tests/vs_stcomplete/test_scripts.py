@@ -101,11 +101,13 @@ def test_a_deep_clip_in_several_windows_gives_the_commands_bytes():
     assert done.stdout == fill_by_command("deep.mkv", "--window=8", "--preset=draft")
 
 
-def test_vspipe_ends_with_the_error():
+def test_vspipe_ends_with_the_error_and_without_the_compilers_chatter():
     white = "mask = core.std.BlankClip(mask, format=vs.GRAY8, color=255)\ncore.stc.Complete"
-    done = vspipe(FIRST.replace("core.stc.Complete", white) + "core.num_threads = 8")
+    compiling = "core.num_threads = 8; import numba; numba.njit(lambda: 0)()"
+    done = vspipe(FIRST.replace("core.stc.Complete", white) + compiling)
     assert done.returncode == 1
     assert b"Complete: mask covers everything" in done.stderr
+    assert b"bytecode" not in done.stderr
 
 
 def luma(clip):

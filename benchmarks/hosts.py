@@ -1,6 +1,9 @@
-"""A generated clip of any size and length, for timing the hosts."""
+"""For timing the hosts: a stopwatch, and a generated clip of any size and length."""
 
+import resource
 import runpy
+import subprocess
+import time
 from pathlib import Path
 
 import av
@@ -8,6 +11,14 @@ import cv2
 import numpy as np
 
 scenes = runpy.run_path(str(Path(__file__).parents[1] / "tests" / "scenes.py"))
+
+
+def timed(command):
+    """Seconds on the clock, and of CPU."""
+    before, start = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
+    subprocess.run(command, check=True)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.perf_counter() - start, sum(after[:2]) - sum(before[:2])
 
 
 def write_pan(folder, count, height, width):

@@ -7,11 +7,13 @@ from ffmpeg_filter.media import tags
 from ffmpeg_filter.media.convert import Converter
 from ffmpeg_filter.media.pixels import Array, layout, new_frame, read_planes, rgb_frame
 from ffmpeg_filter.media.source import Source
+from stcomplete import grow_mask
 
 _TINT = np.array([255, 0, 96], np.uint8)
 _NO_ONE_PLACE, _REFERENCE = -1, -2  # as `complete_stream` marks them
 _EARLIER, _SAME, _LATER = (0, 90, 255), (60, 200, 60), (255, 60, 0)
 _MIXED, _BORROWED = (128, 128, 128), (255, 0, 255)
+_RIM = 16  # pixels
 _FAR = 30  # frames away, at which a source has its full colour
 
 
@@ -52,7 +54,11 @@ class Comparison(_View):
 
 
 class Layer:
-    """The fill alone, as RGBA at the input's depth. Elsewhere all four channels are 0."""
+    """The fill alone, as RGBA at the input's depth.
+
+    Floats are premultiplied. Whole numbers are not, so there the colours go on for a rim under the
+    transparency, or scaling the layer would give it a dark outline.
+    """
 
     def __init__(self, source: Source) -> None:
         held = layout(source.first.format.name)
@@ -67,7 +73,9 @@ class Layer:
         kind = planes[0].dtype
         if not self._has_alpha:
             planes.append(np.array(1 if kind.kind == "f" else np.iinfo(kind).max, kind))
-        layer = new_frame(tuple(np.where(hole, each, kind.type(0)) for each in planes), self._name)
+        coloured = hole if kind.kind == "f" else grow_mask(hole, _RIM)
+        shown = zip((coloured, coloured, coloured, hole), planes, strict=True)
+        layer = new_frame(tuple(np.where(*pair, kind.type(0)) for pair in shown), self._name)
         tags.copy_tags(frame, layer)
         return layer
 

@@ -171,11 +171,11 @@ def test_a_picture_keeps_its_profile(given, written):
 
 
 @pytest.mark.parametrize("orientation", range(2, 9))
-@pytest.mark.parametrize("suffix", ["jpg", "png"])
+@pytest.mark.parametrize("suffix", ["jpg", "png", "tif"])
 def test_a_picture_is_read_upright(orientation, suffix):
     exif = Image.Exif()
     exif[0x0112] = orientation
-    Image.fromarray(texture(48, 64)[..., 0]).save(f"in.{suffix}", exif=exif, quality=100)
+    Image.fromarray(texture(48, 64)[..., 0]).save(f"in.{suffix}", exif=exif)
     fill(f"in.{suffix} --box 0,0,2,2 -o out.png")
     before, after = (
         np.asarray(ImageOps.exif_transpose(Image.open(io.BytesIO(Path(name).read_bytes()))), int)

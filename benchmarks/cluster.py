@@ -62,7 +62,7 @@ def speed_up(folder, count, preset):
     print(f"480p, {count} frames, one-thread workers")
     print(f"  one worker   {1 / one.clock:6.1f} frames/s")
     print(
-        f"  two workers  {1 / two.clock:6.1f} frames/s, {one.clock / two.clock:.2f} times as fast"
+        f"  two workers  {1 / two.clock:6.1f} frames/s, {one.clock / two.clock:.2f} times that"
     )
 
 
@@ -71,7 +71,7 @@ def film(folder, count, preset):
     hours = raw.workers * FILM_FRAMES / 3600
     print(f"1080p 4:2:0, {count} frames: frames for each second of CPU")
     print(
-        f"  workers                    {1 / raw.workers:6.1f}  (two hours: {hours:.1f} core-hours)"
+        f"  workers                    {1 / raw.workers:6.1f}  (a film: {hours:.1f} core-hours)"
     )
     for name, seconds in (
         ("scheduler", raw.scheduler),

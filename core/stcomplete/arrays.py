@@ -31,6 +31,9 @@ class Box(NamedTuple):
     def slices(self) -> tuple[slice, slice]:
         return slice(self.top, self.bottom), slice(self.left, self.right)
 
+    def scaled(self, factor: int) -> "Box":
+        return Box(*(side * factor for side in self))
+
     def padded(self, margin: int, within: tuple[int, ...]) -> "Box":
         """Grown by `margin` on each side, but kept within a picture of shape (H, W, ...)."""
         return Box(

@@ -1,7 +1,7 @@
 """Follows cells from one frame through the flow, to the frames that show them.
 
-A followed cell remembers its own motion. Where the flow under it says otherwise, something
-passes in front: it is not seen there, and coasts on until the flow agrees with it again.
+A followed cell has its own motion. Where the flow under it says otherwise, something passes in
+front: it is not seen there, and goes on until the flow agrees with it again.
 """
 
 from typing import NamedTuple
@@ -14,11 +14,20 @@ from stcomplete.flow.sample import is_inside, linear, nearest
 from stcomplete.jit import kernel
 from stcomplete.lanes import four, load4, store
 
-UNFOLLOWED = -100.0  # in the clear lane, so that nothing interpolated with it counts as clear
-_AGREEMENT = 0.25  # cells by which two motions may differ and be one thing's
+_DROPPED = -1.0  # in the clear lane, for a cell that is not followed
+_AGREEMENT = 0.3  # cells by which two motions may differ and be one thing's
 _SPEED_SLACK = 0.15  # more, squared, for each squared cell of motion
 _FORGIVENESS = 0.1  # and for each unit of doubt
 _DOUBT_OF_MISMATCH = 10.0  # the doubt that a step in which the flow disagrees adds; others add 1
+
+
+class Route(NamedTuple):
+    """What chains follow. The fields are as in `Motion`."""
+
+    cameras: Array
+    residual: Array  # the flow of what is in front
+    layer: Array  # the flow of the layer that cells keep to
+    in_layer: bool  # if not, each cell takes up the front flow wherever it agrees with its own
 
 
 class Chain(NamedTuple):
@@ -31,25 +40,21 @@ class Chain(NamedTuple):
     left: int
 
 
-def start_chain(
-    residual: Array, frame: int, side: int, top: int, left: int, followed: Array
-) -> Chain:
-    rows, columns = followed.shape
-    links = np.zeros((1, rows, columns, 4), np.float32)
-    links[0, :, :, 2] = np.where(followed, 1, UNFOLLOWED)
-    own = residual[frame, top : top + rows, left : left + columns, 2 * side : 2 * side + 2]
-    return Chain(links, own.copy(), side, top, left)
+def start_chain(route: Route, frame: int, side: int, top: int, left: int, shape: tuple[int, ...]) -> Chain:
+    rows, columns = shape
+    own = route.layer[frame, top : top + rows, left : left + columns, 2 * side : 2 * side + 2]
+    return Chain(np.zeros((1, rows, columns, 4), np.float32), own.copy(), side, top, left)
 
 
 @kernel
 def advance(
     chain: Chain,
+    route: Route,
     frame: int,
     last: int,
+    followed: Array,
     need: Array,
     share: float,
-    cameras: Array,
-    residual: Array,
     offered: Array,
 ) -> int:
     """Step on to the next frame that is worth a visit, or give -1 if none is, up to `last`.
@@ -58,35 +63,43 @@ def advance(
     longer the last visit is past, the less will do.
     """
     links, own, side, top, left = chain
+    cameras, residual, layer, in_layer = route
     count, height, width = offered.shape
     rows, columns = need.shape
-    wanted, steps = 0.0, 0
-    for value in need.flat:
-        wanted += value
+    wanted, steps = 1.0, 0
     while frame != last and wanted > 0:
-        after, gain, steps = frame + 1 - 2 * side, 0.0, steps + 1
+        after, gain, wanted, steps = frame + 1 - 2 * side, 0.0, 0.0, steps + 1
         for y in range(rows):
             for x in range(columns):
                 at = 4 * (y * columns + x)
                 link = load4(links, at)
-                if link[2] < 0:
+                if link[2] < 0 or not followed[y, x]:
+                    links[0, y, x, 2] = _DROPPED
                     continue
                 rx, ry = own[y, x, 0], own[y, x, 1]
                 to_x, to_y = project(cameras, side, frame, left + x + link[0], top + y + link[1])
                 to_x, to_y = to_x + rx, to_y + ry
                 clear, doubt = 0.0, link[3] + 1.0
                 if is_inside(to_x, to_y, height, width):
+                    row, column = nearest(to_y, height), nearest(to_x, width)
                     there = linear(residual, after, to_x, to_y)
                     on_x, on_y = there[2 * side] - rx, there[2 * side + 1] - ry
                     miss = (there[2 - 2 * side] + rx) ** 2 + (there[3 - 2 * side] + ry) ** 2
                     if 0 < after < count - 1:
                         miss = min(miss, on_x * on_x + on_y * on_y)
-                    allowed = _AGREEMENT**2 * (1 + _FORGIVENESS * doubt)
+                    allowed = _AGREEMENT**2 * (1 + _FORGIVENESS * doubt * (not in_layer))
                     clear = 1 / (1 + (miss / (allowed + _SPEED_SLACK * (rx * rx + ry * ry))) ** 2)
-                    own[y, x, 0], own[y, x, 1] = rx + clear * on_x, ry + clear * on_y
+                    if in_layer:
+                        own[y, x, 0] = layer[after, row, column, 2 * side]
+                        own[y, x, 1] = layer[after, row, column, 2 * side + 1]
+                    else:
+                        own[y, x, 0], own[y, x, 1] = rx + clear * on_x, ry + clear * on_y
                     doubt += _DOUBT_OF_MISMATCH * (1 - clear)
-                    shown = offered[after, nearest(to_y, height), nearest(to_x, width)]
-                    gain += need[y, x] * clear * shown
+                    gain += need[y, x] * clear * offered[after, row, column]
+                elif not is_inside(to_x + width / 2, to_y + height / 2, 2 * height, 2 * width):
+                    links[0, y, x, 2] = _DROPPED  # too far out to come back true
+                    continue
+                wanted += need[y, x]
                 store(links, at, four(to_x - left - x, to_y - top - y, clear, doubt))
         frame = after
         if gain > 0.05 and (gain * steps * steps >= share * wanted or frame == last):

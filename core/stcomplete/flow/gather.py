@@ -1,6 +1,7 @@
 """Gathers what a frame is missing from the frames that show it."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import cv2
@@ -8,43 +9,49 @@ import numpy as np
 
 from stcomplete.arrays import Array, Box
 from stcomplete.flow.appraise import Canvas, Verdict, appraise
-from stcomplete.flow.chains import advance, start_chain
+from stcomplete.flow.chains import Route, advance, start_chain
+from stcomplete.flow.finish import finish
 from stcomplete.flow.motion import BACKWARD, FORWARD
 from stcomplete.flow.patches import make_plate
 from stcomplete.flow.register import correct, warp
-from stcomplete.flow.rim import blend_rim
 from stcomplete.flow.scene import Found, Scene
 from stcomplete.flow.votes import vote
 from stcomplete.pyramid import dilate
+
+_RISKY = 20.0  # a cell whose sources leave more risk than this tries the next route
+_LEAST_RISKY = 4  # such cells, for that to be worth it
 
 
 class Effort(NamedTuple):
     ring: int  # cells round the hole on which sources are aligned and judged
     sources: float  # good sources that a pixel wants
-    slots: int  # samples that a pixel keeps for its vote
+    slots: int  # samples in a pixel's vote
     share: float  # of what is still needed, which the very next frame must offer to be visited
     alignments: int
 
 
 class Sources(NamedTuple):
-    """Where pixels may be taken from."""
+    """Where pixels may be taken from, and how."""
 
     offered: Array  # (T, h, w) float32: the share of each cell
-    first: int
-    last: int
+    frames: range
+    routes: tuple[Route, ...]  # each is tried where those before it did badly
+    worst_risk: float  # a source with more is refused
+    soft_risk: float  # a pixel with this much is half blurred away
 
 
 def gather(scene: Scene, frame: int, sources: Sources, effort: Effort) -> list[Found]:
     """Changes nothing in the scene, so frames can be gathered side by side."""
     parts = []
-    for box, followed in _parts(scene.reduced.known[frame] < 1, effort.ring):
-        if verdicts := _visit(scene, frame, box, followed, sources, effort):
-            found = vote(scene, frame, box, followed, verdicts, effort.slots)
-            parts.append(blend_rim(found, scene, frame, box))
+    for box, cells in _groups(scene.reduced.known[frame] < 1, effort.ring):
+        part = _Part(scene, frame, box, _canvas(scene, frame, box, cells), sources, effort)
+        if verdicts := list(part.verdicts()):
+            found = vote(scene, frame, box, cells, verdicts, effort.slots)
+            parts.append(finish(found, scene, frame, sources.soft_risk))
     return parts
 
 
-def _parts(hidden: Array, ring: int) -> Iterator[tuple[Box, Array]]:
+def _groups(hidden: Array, ring: int) -> Iterator[tuple[Box, Array]]:
     """Each separate group of hidden cells: its box, and it with its ring."""
     _, labels, boxes, _ = cv2.connectedComponentsWithStats(dilate(hidden, ring).view(np.uint8))
     for label, (left, top, across, down, _) in enumerate(boxes[1:].tolist(), 1):
@@ -52,44 +59,57 @@ def _parts(hidden: Array, ring: int) -> Iterator[tuple[Box, Array]]:
         yield box, labels[box.slices] == label
 
 
-def _visit(
-    scene: Scene, frame: int, box: Box, followed: Array, sources: Sources, effort: Effort
-) -> list[Verdict]:
-    """Walk away from a frame both ways, nearest first, and judge each frame worth a visit."""
-    reduced, motion = scene.reduced, scene.motion
-    canvas = _canvas(scene, frame, box, followed)
-    warped = np.zeros_like(canvas.plate)
-    verdicts = []
-    chains = [
-        start_chain(motion.residual, frame, side, box.top, box.left, followed)
-        for side in (FORWARD, BACKWARD)
-    ]
-    ends = max(sources.last, frame), min(sources.first, frame)
-
-    def next_source(side: int, start: int) -> int:
-        flow = motion.cameras, motion.residual, sources.offered
-        return advance(chains[side], start, ends[side], canvas.need, effort.share, *flow)
-
-    ahead = [next_source(side, frame) for side in (FORWARD, BACKWARD)]
-    while max(ahead) >= 0:
-        _, side = min((abs(at - frame), side) for side, at in enumerate(ahead) if at >= 0)
-        chain, source = chains[side], ahead[side]
-        warp(chain, source, reduced.grey, reduced.seen, warped)
-        for _ in range(effort.alignments):
-            correct(chain, canvas.plate, warped)
-            warp(chain, source, reduced.grey, reduced.seen, warped)
-        verdicts.append(appraise(chain, source, reduced, canvas, warped, effort.sources))
-        ahead[side] = next_source(side, source)
-    return verdicts
-
-
-def _canvas(scene: Scene, frame: int, box: Box, followed: Array) -> Canvas:
-    reduced, samples = scene.reduced, Box(*(2 * side for side in box)).slices
+def _canvas(scene: Scene, frame: int, box: Box, cells: Array) -> Canvas:
+    reduced, samples = scene.reduced, box.scaled(2).slices
     known = reduced.known[frame][box.slices].copy()
     return Canvas(
         make_plate(reduced.grey[frame][samples], reduced.seen[frame][samples]),
         reduced.colour[frame][box.slices][None].copy(),
         known,
         np.zeros_like(known),
-        (followed & (known < 1)).astype(np.float32),
+        (cells & (known < 1)).astype(np.float32),
     )
+
+
+@dataclass(frozen=True)
+class _Part:
+    """One group of a frame's hidden cells."""
+
+    scene: Scene
+    frame: int
+    box: Box
+    canvas: Canvas
+    sources: Sources
+    effort: Effort
+
+    def verdicts(self) -> Iterator[Verdict]:
+        need = self.canvas.need
+        hidden = need > 0
+        for route in self.sources.routes:
+            yield from self._walk(route)
+            need[...] = hidden & (self.canvas.weight * _RISKY**2 < 1)
+            if np.count_nonzero(need) < _LEAST_RISKY:
+                break
+
+    def _walk(self, route: Route) -> Iterator[Verdict]:
+        """Walk away from the frame both ways, nearest first, and judge each frame worth a visit."""
+        frame, canvas, sources, effort = self.frame, self.canvas, self.sources, self.effort
+        reduced, warped = self.scene.reduced, np.zeros_like(canvas.plate)
+        sides = FORWARD, BACKWARD
+        chains = [start_chain(route, frame, side, self.box.top, self.box.left, self.box.shape) for side in sides]
+        ends = max(sources.frames[-1], frame), min(sources.frames[0], frame)
+
+        def next_source(side: int, start: int) -> int:
+            wants = dilate(canvas.need > 0, effort.ring), canvas.need, effort.share
+            return advance(chains[side], route, start, ends[side], *wants, sources.offered)
+
+        ahead = [next_source(side, frame) for side in sides]
+        while max(ahead) >= 0:
+            _, side = min((abs(at - frame), side) for side, at in enumerate(ahead) if at >= 0)
+            chain, source = chains[side], ahead[side]
+            warp(chain, source, reduced.grey, reduced.seen, warped)
+            for _ in range(effort.alignments):
+                correct(chain, canvas.plate, warped)
+                warp(chain, source, reduced.grey, reduced.seen, warped)
+            yield appraise(chain, source, reduced, canvas, warped, effort.sources, sources.worst_risk)
+            ahead[side] = next_source(side, source)

@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from stcomplete.arrays import Array
+from stcomplete.flow.background import find_background
 from stcomplete.flow.camera import fit_camera, project
 from stcomplete.flow.hidden import solve_hidden
 from stcomplete.flow.measure import measure, pyramid
@@ -27,13 +28,16 @@ class Motion(NamedTuple):
     cameras: Array  # (2, T, 3, 3): to the next frame, and to the one before
     residual: Array  # (T, h, w, 4) float32: forward x and y, backward x and y, in cells
     trust: Array  # (2, T, h, w) float32: how well each was measured, 0 to 1
+    background: Array  # like the residual, for the background alone
 
 
 def find_motion(reduced: Reduced, work: Work) -> Motion:
     motion = measure_motion(reduced, work.part(0, 0.7))
     work.report("solving motion", 0.7)
-    measured = motion.residual.copy()
-    work.map(lambda side: solve_hidden(side, reduced, measured, *motion), (FORWARD, BACKWARD))
+    cameras, residual, trust, background = motion
+    measured = residual.copy()
+    work.map(lambda t: find_background(measured, trust, t, background), range(len(measured)))
+    work.map(lambda side: solve_hidden(side, reduced, measured, cameras, residual, trust), (FORWARD, BACKWARD))
     return motion
 
 
@@ -44,6 +48,7 @@ def measure_motion(reduced: Reduced, work: Work) -> Motion:
         np.tile(np.eye(3), (2, count, 1, 1)),
         np.zeros((count, rows, columns, 4), np.float32),
         np.zeros((2, count, rows, columns), np.float32),
+        np.zeros((count, rows, columns, 4), np.float32),
     )
 
     def measure_run(start: int) -> None:
@@ -54,8 +59,8 @@ def measure_motion(reduced: Reduced, work: Work) -> Motion:
             there, back = measure(before, after, wanted)
             camera = motion.cameras[FORWARD, t] = fit_camera(there)
             motion.cameras[BACKWARD, t + 1] = cv2.invert(camera)[1]
-            _keep_residual(there, FORWARD, t, *motion)
-            _keep_residual(back, BACKWARD, t + 1, *motion)
+            _keep_residual(there, FORWARD, t, *motion[:3])
+            _keep_residual(back, BACKWARD, t + 1, *motion[:3])
 
     work.map(measure_run, range(0, count - 1, _RUN), "measuring motion")
     return motion

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from stcomplete.arrays import Array
+from stcomplete.arrays import Array, Box
 from stcomplete.clip import Clip
 from stcomplete.flow.membrane import stretch
 from stcomplete.jit import kernel
@@ -17,6 +17,7 @@ from stcomplete.lanes import four, load4, load_first, store, total
 from stcomplete.threads import Work
 
 _SAMPLES_A_SIDE = 256
+_PER_CELL = 2, 2, 1, 1  # samples on a cell's side, in each of the pictures
 _SOFTEN = 0.6  # sigma, in samples: aliasing would bias sub-sample motion
 
 
@@ -52,11 +53,25 @@ def reduce(clip: Clip, cell: int, work: Work, belief: float = 0.0) -> Reduced:
     return reduced
 
 
-def reduce_frame(clip: Clip, reduced: Reduced, frame: int, hole: Array, belief: float) -> None:
-    grey, seen, colour, known = (part[frame] for part in reduced[2:])
-    side, luma = reduced.cell // 2, reduced.luma
-    _average(clip.pixels[frame], hole, belief, side, luma, grey, seen, colour, known)
+def reduce_frame(
+    clip: Clip, reduced: Reduced, frame: int, hole: Array, belief: float, cells: Box | None = None
+) -> None:
+    """Renew a frame, or only a box of its cells."""
+    whole = [part[frame] for part in reduced[2:]]
+    pixels, parts = clip.pixels[frame], whole
+    if cells is not None:
+        # A margin keeps the box's edge out of the blur.
+        cells, inner = cells.padded(1, whole[3].shape), cells
+        crop = cells.scaled(reduced.cell).slices
+        pixels, hole = pixels[crop].copy(), hole[crop].copy()
+        parts = [part[cells.scaled(k).slices].copy() for part, k in zip(whole, _PER_CELL, strict=True)]
+    grey, seen, colour, known = parts
+    _average(pixels, hole, belief, reduced.cell // 2, reduced.luma, grey, seen, colour, known)
     cv2.GaussianBlur(grey, (3, 3), _SOFTEN, dst=grey)
+    if cells is not None:
+        within = Box(inner.top - cells.top, inner.bottom - cells.top, inner.left - cells.left, inner.right - cells.left)
+        for old, new, k in zip(whole, parts, _PER_CELL, strict=True):
+            old[inner.scaled(k).slices] = new[within.scaled(k).slices]
 
 
 @kernel

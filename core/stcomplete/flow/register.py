@@ -21,7 +21,7 @@ from stcomplete.lanes import four, load4, store, total
 _LEAST_OVERLAP = 3.0
 _STEPS = 3
 _OVERCOUNT = 16.0  # a patch's samples are not independent, and patches overlap
-_STIFFNESS = 8.0  # how firmly each scale's correction holds to the coarser one's
+_STIFFNESS = 20.0  # how firmly each scale's correction holds to the coarser one's
 _MISFIT = 0.1  # error, as a share of a patch's squared slope, that halves its say
 
 

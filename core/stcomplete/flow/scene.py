@@ -15,7 +15,7 @@ from stcomplete.jit import kernel
 from stcomplete.lanes import load_first
 from stcomplete.threads import Work
 
-CLEAR = 6  # pixels from a hole at which a sample counts in full; nearer lie halos and shadows
+CLEAR = 3  # pixels from a hole at which a sample counts in full; nearer lie halos and shadows
 _TAPS = 2  # pixels that bicubic sampling reaches into a hole
 
 
@@ -24,7 +24,7 @@ class Found(NamedTuple):
 
     places: Array  # (N, 2) int32: y and x
     colours: Array  # (N, 4) float32
-    best: Array  # (N, 4) float32: frame, y and x of the main source, and its error in levels
+    best: Array  # (N, 4) float32: frame, y and x of the main source, and the risk
 
 
 @dataclass(frozen=True)
@@ -33,10 +33,11 @@ class Scene:
     reduced: Reduced
     motion: Motion
     clearance: Array  # (T, H, W) uint8: each pixel's distance from what is missing, 0 within it
+    risk: Array  # (T, h, w) float32: of each filled cell; 0 outside the hole
 
     @classmethod
     def of(cls, clip: Clip, reduced: Reduced, motion: Motion, work: Work) -> Self:
-        scene = cls(clip, reduced, motion, np.empty(clip.hole.shape, np.uint8))
+        scene = cls(clip, reduced, motion, np.empty(clip.hole.shape, np.uint8), np.zeros_like(reduced.known))
         work.map(lambda frame: scene._mark(frame, clip.hole[frame]), range(len(clip.hole)))
         return scene
 
@@ -47,7 +48,7 @@ class Scene:
         """Lay gathered pixels into a frame."""
         missing, pixels, origins = self.missing(frame), self.clip.pixels[frame], self.clip.origins
         for places, colours, best in parts:
-            _lay(places, colours, pixels, missing)
+            _lay(places, colours, best, pixels, missing, self.risk[frame], self.reduced.cell)
             if origins is not None:
                 source, y, x = np.rint(best[:, :3]).astype(int).T
                 y, x = y.clip(0, missing.shape[0] - 1), x.clip(0, missing.shape[1] - 1)
@@ -55,11 +56,17 @@ class Scene:
                 origin = np.where(made_up, origins[source, y, x], np.c_[source, y, x])
                 origins[frame, places[:, 0], places[:, 1]] = origin
         if any(len(part.places) for part in parts):
-            self.set_missing(frame, missing)
+            self._set_missing(frame, missing)
 
-    def set_missing(self, frame: int, missing: Array) -> None:
+    def fill_rest(self, frame: int, risk: float) -> None:
+        """Take the frame's missing pixels as they stand."""
+        self.risk[frame][self.reduced.known[frame] < 1] = risk
+        self._set_missing(frame, np.zeros(self.clearance.shape[1:], bool))
+
+    def _set_missing(self, frame: int, missing: Array) -> None:
         """From now on, the rest of this frame counts as shown."""
-        reduce_frame(self.clip, self.reduced, frame, missing, 0.0)
+        cells = Box.around(self.reduced.known[frame] < 1).padded(1, self.reduced.known.shape[1:])
+        reduce_frame(self.clip, self.reduced, frame, missing, 0.0, cells)
         self._mark(frame, missing)
 
     def _mark(self, frame: int, missing: Array) -> None:
@@ -75,10 +82,10 @@ class Scene:
 
 
 @kernel
-def _lay(places: Array, colours: Array, pixels: Array, missing: Array) -> None:
+def _lay(places: Array, colours: Array, best: Array, pixels: Array, missing: Array, risk: Array, cell: int) -> None:
     for pixel in range(len(places)):
         y, x = places[pixel, 0], places[pixel, 1]
-        missing[y, x] = False
+        missing[y, x], risk[y // cell, x // cell] = False, best[pixel, 3]
         for channel in range(pixels.shape[2]):
             pixels[y, x, channel] = colours[pixel, channel]
 

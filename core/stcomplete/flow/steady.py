@@ -69,7 +69,7 @@ def _offsets(clip: Clip, work: Work) -> Array:
 def _steps(clip: Clip, work: Work) -> Array:
     """(T - 1, 2): how far down and across the background moves in the middle of the clip."""
     reduced = reduce(clip, cell_for(clip, 2), work)
-    cameras, residual, trust = measure_motion(reduced, work.part(0, 0))
+    cameras, residual, trust, _ = measure_motion(reduced, work.part(0, 0))
     middle = np.array([reduced.known.shape[2] / 2, reduced.known.shape[1] / 2, 1])
     moved = cameras[FORWARD, :-1] @ middle
     steps = (moved[:, :2] / np.maximum(moved[:, 2:], 0.2) - middle[:2])[:, ::-1] * reduced.cell

@@ -13,7 +13,7 @@ from stcomplete.jit import kernel, step
 from stcomplete.lanes import Lanes, four, load4, store
 
 RIM = 1  # pixels outside the hole that are filled too, to be compared
-_DISSENT = 40.0  # levels from the consensus at which a sample's weight falls to a quarter
+_DISSENT = 80.0  # levels from the consensus at which a sample's weight falls to a quarter
 _NEGLIGIBLE = 0.03  # a source with less than this share of the weight so far is not sampled
 
 
@@ -23,7 +23,6 @@ class _Ballot(NamedTuple):
     sources: Array
     links: Array
     light: Array
-    error: Array
 
 
 def vote(
@@ -83,11 +82,12 @@ def _vote(
                         store(samples, 4 * taken, cubic(pixels, source, to_x, to_y) + light)
                         taken, summed, enough = taken + 1, summed + weight, enough + share
                         if weight > heaviest:
-                            heaviest, error = weight, ballot.error[visit, i // 2, j // 2, 0]
-                            store(best, 4 * count, four(source, to_y, to_x, error))
+                            heaviest = weight
+                            store(best, 4 * count, four(source, to_y, to_x, 0))
                 if taken:
                     places[count, 0], places[count, 1] = y, x
                     store(colours, 4 * count, _consensus(samples, weights, taken))
+                    best[count, 3] = 1 / np.sqrt(summed)
                     count += 1
     return places[:count], colours[:count], best[:count]
 

@@ -1,0 +1,42 @@
+"""The background's own flow: smooth, and going on behind whatever moves in front of it."""
+
+import numpy as np
+
+from stcomplete.arrays import Array
+from stcomplete.flow.membrane import stretch
+from stcomplete.flow.sample import linear
+from stcomplete.jit import kernel
+from stcomplete.lanes import four, load4, store
+
+_BLOCK = 4  # cells on the side of a block, which has one motion
+_SPREAD = 0.2  # cells from the last estimate at which a motion's say falls to a quarter
+_TRUST = 0.15  # of a block whose cells all agree; low, so that neighbours smooth it
+_ROUNDS = 3
+
+
+@kernel
+def find_background(residual: Array, trust: Array, frame: int, background: Array) -> None:
+    """Fit one frame's residual, both sides at once, by reweighting from the camera's motion."""
+    _, rows, columns, _ = residual.shape
+    smooth = np.zeros((1, -(-rows // _BLOCK), -(-columns // _BLOCK), 4), np.float32)
+    weights = np.empty(smooth.shape[1:3], np.float32)
+    for _ in range(_ROUNDS):
+        for i in range(smooth.shape[1]):
+            for j in range(smooth.shape[2]):
+                at = 4 * (i * smooth.shape[2] + j)
+                last, summed, weight = load4(smooth, at), four(0, 0, 0, 0), 0.0
+                for y in range(i * _BLOCK, min((i + 1) * _BLOCK, rows)):
+                    for x in range(j * _BLOCK + y % 2, min((j + 1) * _BLOCK, columns), 2):
+                        own = load4(residual, 4 * ((frame * rows + y) * columns + x))
+                        apart = (own - last) * (own - last)
+                        miss = max(apart[0] + apart[1], apart[2] + apart[3]) / _SPREAD**2
+                        say = (trust[0, frame, y, x] + trust[1, frame, y, x]) / (1 + miss) ** 2
+                        summed += own * say
+                        weight += say
+                store(smooth, at, summed / (weight + 1e-3))
+                weights[i, j] = min(_TRUST * weight / _BLOCK**2, 0.99)
+        stretch(smooth, weights, 0)
+    for y in range(rows):
+        for x in range(columns):
+            value = linear(smooth, 0, (x + 0.5) / _BLOCK - 0.5, (y + 0.5) / _BLOCK - 0.5)
+            store(background, 4 * ((frame * rows + y) * columns + x), value)

@@ -1,0 +1,88 @@
+"""Finishes gathered pixels: hides their rim, and softens those that are likely wrong."""
+
+import cv2
+import numpy as np
+
+from stcomplete.arrays import Array, Box
+from stcomplete.flow.membrane import stretch
+from stcomplete.flow.scene import Found, Scene
+from stcomplete.flow.votes import RIM
+from stcomplete.jit import kernel
+from stcomplete.lanes import four, load4, load_first, store
+
+_DEPTH = 2.0  # cells into the hole at which the rim's correction has died away
+_SWEEPS = 1
+_HARMLESS = 0.2  # a risk this far below the soft risk blurs nothing
+
+
+def finish(found: Found, scene: Scene, frame: int, soft_risk: float) -> Found:
+    """The pixels in the hole, without those on its rim."""
+    if not len(found.places):
+        return found
+    cell, (rows, columns) = scene.reduced.cell, found.places.T
+    inner = Box(rows.min(), rows.max() + 1, columns.min(), columns.max() + 1)
+    inner = Box(*map(int, inner)).padded(RIM, scene.clearance.shape[1:])
+    missing = (scene.clearance[frame][inner.slices] == 0).view(np.uint8)
+    depth = cv2.distanceTransform(missing, cv2.DIST_L1, 3, dstType=cv2.CV_8U)
+    where = scene.clip.pixels[frame], depth, inner.top, inner.left
+    count = _hide_rim(found, *where, _DEPTH * cell)
+    found = Found(*(part[:count].copy() for part in found))
+    if count and found.best[:, 3].max() > _HARMLESS * soft_risk:
+        _soften(found, *where, soft_risk)
+    return found
+
+
+@kernel
+def _hide_rim(found: Found, pixels: Array, depth: Array, top: int, left: int, deepest: float) -> int:
+    """What the fill misses by just outside the hole is carried a little way in.
+
+    Moves the hole's pixels to the front, and gives their number.
+    """
+    places, colours, best = found
+    height, width = depth.shape
+    _, stride, channels = pixels.shape
+    misses = np.empty((1, height, width, 4), np.float32)
+    trust = np.zeros((height, width), np.float32)
+    for pixel in range(len(places)):
+        y, x = places[pixel, 0] - top, places[pixel, 1] - left
+        if depth[y, x] > deepest:
+            store(misses, 4 * (y * width + x), four(0, 0, 0, 0))
+            trust[y, x] = 1
+        elif depth[y, x] == 0:
+            shown = load_first(pixels, ((top + y) * stride + left + x) * channels, channels)
+            store(misses, 4 * (y * width + x), shown - load4(colours, 4 * pixel))
+            trust[y, x] = 1
+    stretch(misses, trust, _SWEEPS)
+    count = 0
+    for pixel in range(len(places)):
+        y, x = places[pixel, 0] - top, places[pixel, 1] - left
+        if depth[y, x]:
+            places[count, 0], places[count, 1] = y + top, x + left
+            store(colours, 4 * count, load4(colours, 4 * pixel) + load4(misses, 4 * (y * width + x)))
+            store(best, 4 * count, load4(best, 4 * pixel))
+            count += 1
+    return count
+
+
+@kernel
+def _soften(found: Found, pixels: Array, depth: Array, top: int, left: int, soft: float) -> None:
+    """Risky pixels give way to safer neighbours."""
+    places, colours, best = found
+    height, width = depth.shape
+    _, stride, channels = pixels.shape
+    picture = np.empty((1, height, width, 4), np.float32)
+    trust = np.zeros((height, width), np.float32)
+    for y in range(height):
+        for x in range(width):
+            if depth[y, x] == 0:
+                shown = load_first(pixels, ((top + y) * stride + left + x) * channels, channels)
+                store(picture, 4 * (y * width + x), shown)
+                trust[y, x] = 1
+    for pixel in range(len(places)):
+        y, x = places[pixel, 0] - top, places[pixel, 1] - left
+        store(picture, 4 * (y * width + x), load4(colours, 4 * pixel))
+        trust[y, x] = (1 + _HARMLESS**2) / (1 + (best[pixel, 3] / soft) ** 2)
+    stretch(picture, trust, 0)
+    for pixel in range(len(places)):
+        at = 4 * ((places[pixel, 0] - top) * width + places[pixel, 1] - left)
+        store(colours, 4 * pixel, load4(picture, at))

@@ -1,0 +1,109 @@
+"""Fills what no frame shows: made up from patches in key frames, and carried along the flow."""
+
+import cv2
+import numpy as np
+
+from stcomplete.arrays import Array, Box
+from stcomplete.clip import FROM_REFERENCE, NO_ORIGIN
+from stcomplete.flow.chains import Route
+from stcomplete.flow.gather import Effort, Sources, gather
+from stcomplete.flow.scene import Scene
+from stcomplete.options import Options
+from stcomplete.patch.still import synthesize
+from stcomplete.pyramid import dilate, spread
+from stcomplete.threads import Work
+
+_CARRYING = Effort(ring=3, sources=0.01, slots=1, share=0.0, alignments=1)
+_BATCH = 8  # frames that a key frame is carried to at once
+_MADE_UP_RISK = 10.0
+_SMOOTH_RISK = 100.0
+_SURROUNDINGS = 48  # pixels round a hole that patches come from, at least
+_REFERENCES_TRIED = 3  # pictures from each reference
+
+
+def fill_unseen(scene: Scene, options: Options, work: Work, least: float) -> list[int]:
+    """Fill all that is still missing, and give the key frames.
+
+    A frame can be a key while it misses more whole cells than the share `least` of its hole.
+    """
+    known, keys = scene.reduced.known, []
+    cell_area = scene.reduced.cell**2
+    enough = np.array([max(least * np.count_nonzero(hole) / cell_area, 1) for hole in scene.clip.hole])
+    sizes = np.array([_wide_cells(cells) for cells in known])
+    at_first = sizes.sum()
+    while (sizes >= enough).any():
+        work.report("making up what is never seen", 1 - sizes.sum() / at_first)
+        key = _choose(np.where(sizes >= enough, sizes, 0))
+        _make_up(scene, key, options, work)
+        keys.append(key)
+        for frame in (key, *_carry(scene, key, work)):
+            sizes[frame] = _wide_cells(known[frame])
+    work.map(lambda frame: _smooth_over(scene, frame), np.flatnonzero(known.min(axis=(1, 2)) < 1).tolist())
+    return keys
+
+
+def _wide_cells(known: Array) -> int:
+    """Missing cells with missing neighbours. A smooth fill hides in anything thinner."""
+    return int(np.count_nonzero(~dilate(known > 0.5, 1)))
+
+
+def _choose(sizes: Array) -> int:
+    """Of the frames that miss nearly the most, the middle one, whose chains are shortest."""
+    nearly = np.flatnonzero(sizes >= 0.9 * sizes.max())
+    return int(nearly[len(nearly) // 2])
+
+
+def _make_up(scene: Scene, key: int, options: Options, work: Work) -> None:
+    clip, missing = scene.clip, scene.missing(key)
+    hole = Box.around(missing)
+    box = hole.padded(max(min(hole.shape), _SURROUNDINGS), missing.shape)
+    picture, wanted = clip.pixels[key][box.slices].copy(), missing[box.slices]
+    sources, usable = [picture], [~wanted]
+    for footage in clip.references:
+        sources.extend(footage[:: -(-len(footage) // _REFERENCES_TRIED)])
+    usable.extend(np.ones(source.shape[:2], bool) for source in sources[1:])
+    filled, matches = synthesize(picture, wanted, sources, usable, options, work.part(0, 0), luma=clip.luma)
+    clip.pixels[key][box.slices] = filled
+    if clip.origins is not None:
+        source, y, x = np.rint(np.nan_to_num(matches[wanted][:, :3], nan=-1)).T
+        frame = np.select([source < 0, source > 0], [NO_ORIGIN, FROM_REFERENCE], key)
+        own = source == 0
+        clip.origins[key][box.slices][wanted] = np.c_[frame, y + own * box.top, x + own * box.left]
+    scene.fill_rest(key, _MADE_UP_RISK)
+
+
+def _carry(scene: Scene, key: int, work: Work) -> list[int]:
+    """Take a key frame outward along the background's flow while it helps; give the frames."""
+    motion, known = scene.motion, scene.reduced.known
+    offered = np.zeros(known.shape, np.float32)
+    offered[key] = 1
+    route = Route(motion.cameras, motion.background, motion.background, True)
+    sources = Sources(offered, range(key, key + 1), (route,), np.inf, np.inf)
+
+    def carry(frame: int) -> bool:
+        """Only the key frame is read, so others can change meanwhile."""
+        parts = gather(scene, frame, sources, _CARRYING)
+        for part in parts:
+            part.best[:, 3] = _MADE_UP_RISK
+        scene.accept(frame, parts)
+        return any(len(part.places) for part in parts)
+
+    reached = []
+    for outward in (range(key + 1, len(known)), range(key - 1, -1, -1)):
+        wanting = [frame for frame in outward if known[frame].min() < 1]
+        for start in range(0, len(wanting), _BATCH):
+            batch = wanting[start : start + _BATCH]
+            reached += batch
+            if not any(work.map(carry, batch)[_BATCH // 2 :]):
+                break
+    return reached
+
+
+def _smooth_over(scene: Scene, frame: int) -> None:
+    missing, pixels = scene.missing(frame), scene.clip.pixels[frame]
+    _, _, boxes, _ = cv2.connectedComponentsWithStats(dilate(scene.reduced.known[frame] < 1, 1).view(np.uint8))
+    for left, top, across, down, _ in (boxes[1:] * scene.reduced.cell).tolist():
+        box = Box(top, top + down, left, left + across).slices
+        if not missing[box].all():
+            np.copyto(pixels[box], spread(pixels[box], ~missing[box]), where=missing[box][..., None])
+    scene.fill_rest(frame, _SMOOTH_RISK)

@@ -54,12 +54,22 @@ class Verdict(NamedTuple):
 
 
 def appraise(
-    chain: Chain, source: int, reduced: Reduced, canvas: Canvas, warped: Array, wanted: float, worst: float
+    chain: Chain,
+    source: int,
+    reduced: Reduced,
+    canvas: Canvas,
+    warped: Array,
+    wanted: float,
+    worst: float,
 ) -> Verdict:
     """Also paints the source into the canvas, for later ones to align with."""
-    shades, light, error, tested = _compare(chain, source, reduced.colour, reduced.luma, canvas, warped)
+    shades, light, error, tested = _compare(
+        chain, source, reduced.colour, reduced.luma, canvas, warped
+    )
     strain, risk = _risk(chain.links, error, tested)
-    links = _weigh(chain.links, strain, risk, shades, light, reduced.luma, canvas, warped, wanted, worst)
+    links = _weigh(
+        chain.links, strain, risk, shades, light, reduced.luma, canvas, warped, wanted, worst
+    )
     return Verdict(source, links, light)
 
 

@@ -40,7 +40,9 @@ class Chain(NamedTuple):
     left: int
 
 
-def start_chain(route: Route, frame: int, side: int, top: int, left: int, shape: tuple[int, ...]) -> Chain:
+def start_chain(
+    route: Route, frame: int, side: int, top: int, left: int, shape: tuple[int, ...]
+) -> Chain:
     rows, columns = shape
     own = route.layer[frame, top : top + rows, left : left + columns, 2 * side : 2 * side + 2]
     return Chain(np.zeros((1, rows, columns, 4), np.float32), own.copy(), side, top, left)

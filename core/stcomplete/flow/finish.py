@@ -33,7 +33,9 @@ def finish(found: Found, scene: Scene, frame: int, soft_risk: float) -> Found:
 
 
 @kernel
-def _hide_rim(found: Found, pixels: Array, depth: Array, top: int, left: int, deepest: float) -> int:
+def _hide_rim(
+    found: Found, pixels: Array, depth: Array, top: int, left: int, deepest: float
+) -> int:
     """What the fill misses by just outside the hole is carried a little way in.
 
     Moves the hole's pixels to the front, and gives their number.
@@ -58,7 +60,9 @@ def _hide_rim(found: Found, pixels: Array, depth: Array, top: int, left: int, de
         y, x = places[pixel, 0] - top, places[pixel, 1] - left
         if depth[y, x]:
             places[count, 0], places[count, 1] = y + top, x + left
-            store(colours, 4 * count, load4(colours, 4 * pixel) + load4(misses, 4 * (y * width + x)))
+            store(
+                colours, 4 * count, load4(colours, 4 * pixel) + load4(misses, 4 * (y * width + x))
+            )
             store(best, 4 * count, load4(best, 4 * pixel))
             count += 1
     return count

@@ -96,7 +96,10 @@ class _Part:
         frame, canvas, sources, effort = self.frame, self.canvas, self.sources, self.effort
         reduced, warped = self.scene.reduced, np.zeros_like(canvas.plate)
         sides = FORWARD, BACKWARD
-        chains = [start_chain(route, frame, side, self.box.top, self.box.left, self.box.shape) for side in sides]
+        chains = [
+            start_chain(route, frame, side, self.box.top, self.box.left, self.box.shape)
+            for side in sides
+        ]
         ends = max(sources.frames[-1], frame), min(sources.frames[0], frame)
 
         def next_source(side: int, start: int) -> int:
@@ -111,5 +114,7 @@ class _Part:
             for _ in range(effort.alignments):
                 correct(chain, canvas.plate, warped)
                 warp(chain, source, reduced.grey, reduced.seen, warped)
-            yield appraise(chain, source, reduced, canvas, warped, effort.sources, sources.worst_risk)
+            yield appraise(
+                chain, source, reduced, canvas, warped, effort.sources, sources.worst_risk
+            )
             ahead[side] = next_source(side, source)

@@ -37,7 +37,10 @@ def find_motion(reduced: Reduced, work: Work) -> Motion:
     cameras, residual, trust, background = motion
     measured = residual.copy()
     work.map(lambda t: find_background(measured, trust, t, background), range(len(measured)))
-    work.map(lambda side: solve_hidden(side, reduced, measured, cameras, residual, trust), (FORWARD, BACKWARD))
+    work.map(
+        lambda side: solve_hidden(side, reduced, measured, cameras, residual, trust),
+        (FORWARD, BACKWARD),
+    )
     return motion
 
 

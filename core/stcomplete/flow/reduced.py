@@ -64,12 +64,19 @@ def reduce_frame(
         cells, inner = cells.padded(1, whole[3].shape), cells
         crop = cells.scaled(reduced.cell).slices
         pixels, hole = pixels[crop].copy(), hole[crop].copy()
-        parts = [part[cells.scaled(k).slices].copy() for part, k in zip(whole, _PER_CELL, strict=True)]
+        parts = [
+            part[cells.scaled(k).slices].copy() for part, k in zip(whole, _PER_CELL, strict=True)
+        ]
     grey, seen, colour, known = parts
     _average(pixels, hole, belief, reduced.cell // 2, reduced.luma, grey, seen, colour, known)
     cv2.GaussianBlur(grey, (3, 3), _SOFTEN, dst=grey)
     if cells is not None:
-        within = Box(inner.top - cells.top, inner.bottom - cells.top, inner.left - cells.left, inner.right - cells.left)
+        within = Box(
+            inner.top - cells.top,
+            inner.bottom - cells.top,
+            inner.left - cells.left,
+            inner.right - cells.left,
+        )
         for old, new, k in zip(whole, parts, _PER_CELL, strict=True):
             old[inner.scaled(k).slices] = new[within.scaled(k).slices]
 

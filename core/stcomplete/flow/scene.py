@@ -37,7 +37,9 @@ class Scene:
 
     @classmethod
     def of(cls, clip: Clip, reduced: Reduced, motion: Motion, work: Work) -> Self:
-        scene = cls(clip, reduced, motion, np.empty(clip.hole.shape, np.uint8), np.zeros_like(reduced.known))
+        scene = cls(
+            clip, reduced, motion, np.empty(clip.hole.shape, np.uint8), np.zeros_like(reduced.known)
+        )
         work.map(lambda frame: scene._mark(frame, clip.hole[frame]), range(len(clip.hole)))
         return scene
 
@@ -82,7 +84,15 @@ class Scene:
 
 
 @kernel
-def _lay(places: Array, colours: Array, best: Array, pixels: Array, missing: Array, risk: Array, cell: int) -> None:
+def _lay(
+    places: Array,
+    colours: Array,
+    best: Array,
+    pixels: Array,
+    missing: Array,
+    risk: Array,
+    cell: int,
+) -> None:
     for pixel in range(len(places)):
         y, x = places[pixel, 0], places[pixel, 1]
         missing[y, x], risk[y // cell, x // cell] = False, best[pixel, 3]

@@ -26,15 +26,23 @@ def settle(scene: Scene, frames: list[int], iterations: int, work: Work) -> None
     def solve(frame: int) -> Array:
         anchor = anchors.get(frame)
         if anchor is None:
-            anchor = np.empty((np.count_nonzero(clip.hole[frame]), clip.pixels.shape[3]), np.float32)
-            _exchange(clip.pixels[frame], clip.hole[frame], anchor, reduced.cell, False, *boxes[frame])
+            anchor = np.empty(
+                (np.count_nonzero(clip.hole[frame]), clip.pixels.shape[3]), np.float32
+            )
+            _exchange(
+                clip.pixels[frame], clip.hole[frame], anchor, reduced.cell, False, *boxes[frame]
+            )
             if iterations > 1:
                 anchors[frame] = anchor
         small = reduced.colour, scene.risk, reduced.cell
-        return _pull(anchor, clip.pixels, clip.hole[frame], frame, scene.motion, *small, *boxes[frame])
+        return _pull(
+            anchor, clip.pixels, clip.hole[frame], frame, scene.motion, *small, *boxes[frame]
+        )
 
     def lay(frame: int) -> None:
-        _exchange(clip.pixels[frame], clip.hole[frame], solved[frame], reduced.cell, True, *boxes[frame])
+        _exchange(
+            clip.pixels[frame], clip.hole[frame], solved[frame], reduced.cell, True, *boxes[frame]
+        )
 
     for iteration in range(iterations):
         part = work.part(iteration / iterations, (iteration + 1) / iterations)
@@ -44,7 +52,15 @@ def settle(scene: Scene, frames: list[int], iterations: int, work: Work) -> None
 
 @kernel
 def _exchange(
-    pixels: Array, hole: Array, values: Array, cell: int, lay: bool, top: int, bottom: int, left: int, right: int
+    pixels: Array,
+    hole: Array,
+    values: Array,
+    cell: int,
+    lay: bool,
+    top: int,
+    bottom: int,
+    left: int,
+    right: int,
 ) -> None:
     """Copy the hole's pixels out to a list, cell by cell, or `lay` them in from it."""
     count = 0
@@ -83,7 +99,11 @@ def _pull(
     light_last = _light(motion, colour, risk, frame, 1) if has_last else four(0, 0, 0, 0)
     for i in range(top // cell, -(-bottom // cell)):
         for j in range(left // cell, -(-right // cell)):
-            pull, chosen, behind = _PULL * risk[frame, i, j] / (risk[frame, i, j] + _HALF_PULL), False, False
+            pull, chosen, behind = (
+                _PULL * risk[frame, i, j] / (risk[frame, i, j] + _HALF_PULL),
+                False,
+                False,
+            )
             for y in range(i * cell, min((i + 1) * cell, bottom)):
                 for x in range(j * cell, min((j + 1) * cell, right)):
                     if not hole[y, x]:
@@ -93,8 +113,14 @@ def _pull(
                         back = _misfit(motion.cameras, motion.background, colour, frame, i, j)
                         chosen, behind = True, back < front
                     u, v = (x + 0.5) / cell - 0.5, (y + 0.5) / cell - 0.5
-                    flow = linear(motion.background, frame, u, v) if behind else linear(motion.residual, frame, u, v)
-                    now = load_first(pixels, ((frame * height + y) * width + x) * channels, channels)
+                    flow = (
+                        linear(motion.background, frame, u, v)
+                        if behind
+                        else linear(motion.residual, frame, u, v)
+                    )
+                    now = load_first(
+                        pixels, ((frame * height + y) * width + x) * channels, channels
+                    )
                     summed, weight = load_first(anchor, count * channels, channels), 1.0
                     for side in range(1 - has_next, 1 + has_last):
                         to_x, to_y = project(motion.cameras, side, frame, u, v)
@@ -112,12 +138,16 @@ def _pull(
 
 
 @step
-def _change(cameras: Array, residual: Array, colour: Array, frame: int, side: int, i: int, j: int) -> Lanes:
+def _change(
+    cameras: Array, residual: Array, colour: Array, frame: int, side: int, i: int, j: int
+) -> Lanes:
     """A cell's colour, less that of where its flow leads."""
     _, rows, columns, _ = colour.shape
     x, y = project(cameras, side, frame, float(j), float(i))
     x, y = x + residual[frame, i, j, 2 * side], y + residual[frame, i, j, 2 * side + 1]
-    return load4(colour, 4 * ((frame * rows + i) * columns + j)) - linear(colour, frame + 1 - 2 * side, x, y)
+    return load4(colour, 4 * ((frame * rows + i) * columns + j)) - linear(
+        colour, frame + 1 - 2 * side, x, y
+    )
 
 
 @step

@@ -28,7 +28,9 @@ def fill_unseen(scene: Scene, options: Options, work: Work, least: float) -> lis
     """
     known, keys = scene.reduced.known, []
     cell_area = scene.reduced.cell**2
-    enough = np.array([max(least * np.count_nonzero(hole) / cell_area, 1) for hole in scene.clip.hole])
+    enough = np.array(
+        [max(least * np.count_nonzero(hole) / cell_area, 1) for hole in scene.clip.hole]
+    )
     sizes = np.array([_wide_cells(cells) for cells in known])
     at_first = sizes.sum()
     while (sizes >= enough).any():
@@ -38,7 +40,10 @@ def fill_unseen(scene: Scene, options: Options, work: Work, least: float) -> lis
         keys.append(key)
         for frame in (key, *_carry(scene, key, work)):
             sizes[frame] = _wide_cells(known[frame])
-    work.map(lambda frame: _smooth_over(scene, frame), np.flatnonzero(known.min(axis=(1, 2)) < 1).tolist())
+    work.map(
+        lambda frame: _smooth_over(scene, frame),
+        np.flatnonzero(known.min(axis=(1, 2)) < 1).tolist(),
+    )
     return keys
 
 
@@ -62,7 +67,9 @@ def _make_up(scene: Scene, key: int, options: Options, work: Work) -> None:
     for footage in clip.references:
         sources.extend(footage[:: -(-len(footage) // _REFERENCES_TRIED)])
     usable.extend(np.ones(source.shape[:2], bool) for source in sources[1:])
-    filled, matches = synthesize(picture, wanted, sources, usable, options, work.part(0, 0), luma=clip.luma)
+    filled, matches = synthesize(
+        picture, wanted, sources, usable, options, work.part(0, 0), luma=clip.luma
+    )
     clip.pixels[key][box.slices] = filled
     if clip.origins is not None:
         source, y, x = np.rint(np.nan_to_num(matches[wanted][:, :3], nan=-1)).T
@@ -101,9 +108,13 @@ def _carry(scene: Scene, key: int, work: Work) -> list[int]:
 
 def _smooth_over(scene: Scene, frame: int) -> None:
     missing, pixels = scene.missing(frame), scene.clip.pixels[frame]
-    _, _, boxes, _ = cv2.connectedComponentsWithStats(dilate(scene.reduced.known[frame] < 1, 1).view(np.uint8))
+    _, _, boxes, _ = cv2.connectedComponentsWithStats(
+        dilate(scene.reduced.known[frame] < 1, 1).view(np.uint8)
+    )
     for left, top, across, down, _ in (boxes[1:] * scene.reduced.cell).tolist():
         box = Box(top, top + down, left, left + across).slices
         if not missing[box].all():
-            np.copyto(pixels[box], spread(pixels[box], ~missing[box]), where=missing[box][..., None])
+            np.copyto(
+                pixels[box], spread(pixels[box], ~missing[box]), where=missing[box][..., None]
+            )
     scene.fill_rest(frame, _SMOOTH_RISK)

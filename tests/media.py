@@ -67,7 +67,7 @@ def stcomplete(words, status=0):
     """Run the command in this process, and return what it said."""
     with redirect_stderr(StringIO()) as said:
         returned = run(shlex.split(words))
-    assert returned == status, said.getvalue()
+    assert returned == status, (returned, said.getvalue())
     return said.getvalue()
 
 

@@ -106,6 +106,13 @@ def _only_widens_floats(name: str, other: str) -> bool:
     return name != other and given.is_float and wanted.is_float and same_channels
 
 
+def is_top_field_first(frame: av.VideoFrame) -> bool:
+    """PyAV does not tell, but this filter passes such a frame on without a copy."""
+    given = _Chain(frame, ["format=yuv444p"])(frame)
+    passed = _Chain(given, ["fieldorder=tff"])(given)
+    return passed.planes[0].buffer_ptr == given.planes[0].buffer_ptr
+
+
 class Repainter:
     """Makes a copy of a frame with other samples, and all else the same."""
 

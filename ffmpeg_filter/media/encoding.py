@@ -104,8 +104,13 @@ def choose(
         wanted = f"{like.width}x{like.height} {wishes.pix_fmt or like.format.name}"
         how = " losslessly" * wishes.lossless
         raise InputError(f"{name}: {' or '.join(codecs)} cannot store {wanted}{how}; {way_out}")
-    worst = None if wishes.lossless else -1  # a change of model costs less than the codec does
-    codec, pix_fmt = min(offers, key=lambda it: _loss(like.format.name, it[1], alpha)[:worst])
+
+    def cost(offer: tuple[str, str]) -> tuple[int, ...]:
+        loss = _loss(like.format.name, offer[1], alpha)
+        # To a lossy codec, a change of colour model adds nothing worth avoiding.
+        return (*loss, offer[1] != like.format.name) if wishes.lossless else loss[:-1]
+
+    codec, pix_fmt = min(offers, key=cost)
     loss = _loss(like.format.name, pix_fmt, alpha)
     if loss.alpha and wishes.needs_alpha:
         raise InputError(f"{name} cannot hold alpha: write .mov, .mkv, .webm, or PNG or EXR files")

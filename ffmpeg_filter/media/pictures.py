@@ -17,6 +17,7 @@ from ffmpeg_filter.media.source import (
     check_size,
     make_readable,
 )
+from ffmpeg_filter.media.truncation import is_short_exr
 from ffmpeg_filter.media.turn import Turn
 from stcomplete import InputError
 
@@ -66,7 +67,7 @@ def load_picture(path: Path) -> av.VideoFrame:
         frames = decoder.decode(packet) or decoder.decode(None)
     except av.FFmpegError:
         frames = []
-    if not frames or frames[0].is_corrupt:
+    if not frames or frames[0].is_corrupt or (codec == "exr" and is_short_exr(data)):
         raise InputError(f"{path}: the picture is truncated, corrupt or too large ({SIZE_LIMIT})")
     frame = frames[0]
     check_size(str(path), frame.width, frame.height)

@@ -9,6 +9,7 @@ from typing import Self
 
 import av
 
+from ffmpeg_filter.media import log
 from ffmpeg_filter.media.source import Decoded, Source
 from ffmpeg_filter.media.turn import Turn
 from ffmpeg_filter.values import EVERY_FRAME
@@ -75,16 +76,12 @@ def writing(name: str) -> Iterator[None]:
 
 @contextmanager
 def setting_up(name: str, what: str) -> Iterator[None]:
-    """FFmpeg tells why it refuses only in its log."""
-    level = av.logging.get_level()
-    av.logging.set_level(av.logging.ERROR)
+    """Say why FFmpeg refuses."""
     try:
-        with av.logging.Capture() as log:
+        with log.errors() as logged:
             yield
     except (InputError, BrokenPipeError):
         raise
     except (av.FFmpegError, ValueError) as error:
-        cause = log[0][2].strip() if log else getattr(error, "strerror", error)
+        cause = logged[0][2].strip() if logged else getattr(error, "strerror", error)
         raise InputError(f"{name} cannot be written as {what}: {cause}") from error
-    finally:
-        av.logging.set_level(level)

@@ -14,8 +14,8 @@ import av
 from av.container import InputContainer
 from av.stream import Disposition
 
-from ffmpeg_filter.media import truncation
-from ffmpeg_filter.media.convert import Converter
+from ffmpeg_filter.media import log, truncation
+from ffmpeg_filter.media.convert import Converter, is_top_field_first
 from ffmpeg_filter.media.pixels import readable_format
 from ffmpeg_filter.media.source import DECODER_OPTIONS, Decoded, Source, check_size, make_readable
 from ffmpeg_filter.media.tags import fraction
@@ -28,6 +28,9 @@ ANY_METADATA: dict[str, Any] = (
     {"metadata_errors": "surrogateescape"} if av.__version__ < "19" else {}
 )
 _INDEXED = ("mov,mp4", "matroska", "nut", "yuv4mpegpipe", "rawvideo")  # one packet, one frame
+_SKIPPING = ("matroska,webm", "nut")  # these go on after damage, with only a word in the log
+_TEXT_AS_VIDEO = ("tty", "bin", "xbin", "adf", "idf")
+_TOP_FIRST, _BOTTOM_FIRST = (2, 4), (3, 5)  # FFmpeg's AVFieldOrder
 _INTERLEAVING = 2  # seconds by which other streams may lag the video in a file
 _SEEK_FROM = 50  # frames; nearer ones are quicker to reach by decoding
 
@@ -86,6 +89,8 @@ class Video(Source):
         self.estimate = None if self.is_pipe else self._estimate()
         if not self.is_pipe:
             self._check_length()
+            if truncation.lacks_its_end(self.files[0], container, stream):
+                raise InputError(f"{self.name}: it is truncated; ffmpeg -c copy can save the rest")
         frames = self._frames(container, stream)
         head = next(frames, None)
         if head is None:
@@ -93,7 +98,7 @@ class Video(Source):
         self._unread: Iterator[Decoded] | None = chain([head], frames)
         self._first_pts, self.turn = head.pts, Turn.of(head.frame)
         self.first = make_readable(head.frame)
-        self.field_order = stream.codec_context.field_order
+        self.field_order = _field_order(stream.codec_context.field_order, self.first)
 
     def _open(self) -> tuple[InputContainer, av.VideoStream]:
         options = {"protocol_whitelist": "file", "max_pixels": DECODER_OPTIONS["max_pixels"]}
@@ -115,13 +120,15 @@ class Video(Source):
         videos = [
             s for s in container.streams.video if not s.disposition & Disposition.attached_pic
         ]
-        if not videos:
+        if not videos or container.format.name in _TEXT_AS_VIDEO:
             raise InputError(f"{self.name}: there is no video in it")
         decoder = videos[0].codec_context
         if decoder is None:
             raise InputError(f"{self.name}: there is no decoder for its video")
         check_size(self.name, decoder.width, decoder.height)
-        decoder.options, decoder.thread_type = {**DECODER_OPTIONS}, "AUTO"
+        decoder.options = {**DECODER_OPTIONS}
+        # A checksum that fails is heard only if it is logged on our own thread.
+        decoder.thread_type = "SLICE" if decoder.name == "ffv1" else "AUTO"
         return container, videos[0]
 
     def _check_y4m_size(self) -> None:
@@ -181,23 +188,20 @@ class Video(Source):
         """Frames from `start`, or from some way before it."""
         if start >= _SEEK_FROM and self._index and start < len(self._index):
             container, stream = self._open()
-            with container:
-                try:
-                    container.seek(self._index[start], stream=stream)
-                    stream.codec_context.options.pop("err_detect")  # an open GOP lacks references
-                    frames = self._frames(container, stream)
-                    head = next(frames)
-                    skipped = self._index.index(head.pts, 0, start + 1)
-                except (av.FFmpegError, InputError, StopIteration, ValueError):
-                    pass
-                else:
-                    for decoded in chain([head], frames):
-                        decoded.number += skipped
-                        yield decoded
-                    return
-        container, stream = self._open()
-        with container:
-            yield from self._frames(container, stream)
+            try:
+                container.seek(self._index[start], stream=stream)
+                stream.codec_context.options.pop("err_detect")  # an open GOP lacks references
+                frames = self._frames(container, stream)
+                head = next(frames)
+                skipped = self._index.index(head.pts, 0, start + 1)
+            except (av.FFmpegError, InputError, StopIteration, ValueError):
+                pass
+            else:
+                for decoded in chain([head], frames):
+                    decoded.number += skipped
+                    yield decoded
+                return
+        yield from self._frames(*self._open())  # not closed here: its packets may be on their way
 
     def _frames(self, container: InputContainer, stream: av.VideoStream) -> Iterator[Decoded]:
         """Every frame from here on. Each is held back by one, so the last takes what trails."""
@@ -208,7 +212,7 @@ class Video(Source):
         has_order = container.format.name != "avi"  # AVI stores no presentation times
         has_keyframe = False
         try:
-            for packet in container.demux():
+            for packet in _packets(container):
                 if packet.stream is not stream:
                     others += [packet] if packet.size else []
                     continue
@@ -219,10 +223,7 @@ class Video(Source):
                         continue  # a broadcast capture starts anywhere
                 elif packet.dts is not None:
                     continue  # a dropped frame, not the end
-                frames = [] if packet.is_corrupt else stream.decode(packet)
-                if packet.is_corrupt or any(frame.is_corrupt for frame in frames):
-                    raise self._damaged(number)
-                for frame in frames:
+                for frame in _decoded(stream, packet):
                     pts = frame.pts if has_order or not stream.codec_context.has_b_frames else None
                     if held is not None:
                         if pts is None or pts <= held.pts:
@@ -230,7 +231,7 @@ class Video(Source):
                         yield held
                     held = Decoded(number, frame, pts or 0, frame.duration or usual, others)
                     number, others = number + 1, []
-        except av.FFmpegError as error:
+        except (av.FFmpegError, _DamageError) as error:
             raise self._damaged(number) from error
         self._check_length()
         if truncation.has_partial_frame(container, end or len(self.head()), self._length()):
@@ -282,6 +283,39 @@ class Video(Source):
                 f"{decoded.number}; split the clip there, or convert it"
             )
         return convert(decoded.frame)
+
+
+class _DamageError(Exception):
+    """What FFmpeg would skip or conceal."""
+
+
+def _packets(container: InputContainer) -> Iterator[Any]:
+    packets = container.demux()
+    while True:
+        with log.errors() as logged:
+            packet = next(packets, None)
+        if any(component in _SKIPPING for _, component, _ in logged):
+            raise _DamageError
+        if packet is None:
+            return
+        yield packet
+
+
+def _decoded(stream: av.VideoStream, packet: Any) -> list[av.VideoFrame]:
+    with log.errors() as logged:
+        frames = stream.decode(packet)
+    is_concealed = any(component == "ffv1" for _, component, _ in logged)
+    if packet.is_corrupt or is_concealed or any(frame.is_corrupt for frame in frames):
+        raise _DamageError
+    return frames
+
+
+def _field_order(tagged: int, frame: av.VideoFrame) -> int:
+    """What the frame says counts for more than what its container does."""
+    if not frame.interlaced_frame:
+        return tagged
+    orders = _TOP_FIRST if is_top_field_first(frame) else _BOTTOM_FIRST
+    return tagged if tagged in orders else orders[0]
 
 
 def _time(packet: Any) -> Fraction:

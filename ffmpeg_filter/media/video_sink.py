@@ -1,6 +1,5 @@
 """Writes video to a file or a pipe."""
 
-from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -9,14 +8,13 @@ import av
 from av.codec.context import Flags
 from av.container import OutputContainer
 
-from ffmpeg_filter.media import carry, encoding, tags
+from ffmpeg_filter.media import carry, encoding, headers, tags
 from ffmpeg_filter.media.convert import Converter
 from ffmpeg_filter.media.pixels import layout
 from ffmpeg_filter.media.sink import Clip, Sink, setting_up, writing
 from ffmpeg_filter.media.source import Decoded
 from ffmpeg_filter.media.turn import Turn, display_matrix
-from ffmpeg_filter.media.video import ANY_METADATA
-from ffmpeg_filter.media.y4m import Y4mFile
+from ffmpeg_filter.media.video import ANY_METADATA, Video
 from ffmpeg_filter.report import notice
 
 _USUAL = ("libx264", "libx265")
@@ -54,11 +52,18 @@ class VideoSink(Sink):
         self._aspect = clip.sample_aspect
         if self._aspect and self._turn.swap:
             self._aspect = 1 / self._aspect
-        is_mended = kind == "yuv4mpegpipe" and av.__version__ < "19"
-        target = Y4mFile(url, self._aspect, clip.source) if is_mended else url
+        given = clip.source.head() if isinstance(clip.source, Video) else b""
+        mend = headers.mender(kind, self._aspect, given)
+        with writing(name):
+            target = headers.MendedFile(url, mend) if mend else url
         with setting_up(name, kind):
             self._container: OutputContainer = av.open(
-                target, "w", kind, container_options=options, **ANY_METADATA
+                target,
+                "w",
+                kind,
+                container_options=options,
+                buffer_size=headers.BUFFER_BYTES,
+                **ANY_METADATA,
             )
         if is_pipe and kind == "matroska" and wishes.crf is None and not wishes.codec:
             wishes = replace(wishes, lossless=True)  # it is on its way to an encoder
@@ -75,8 +80,8 @@ class VideoSink(Sink):
     def _codecs(self, kind: str, wishes: encoding.Wishes) -> tuple[str, ...]:
         default = (self._container.default_video_codec,)
         lossy, lossless = _CODECS.get(kind, (default, default))
-        if kind == "matroska" and any(tags.hdr_levels(self._clip.like)):
-            lossless = (*_USUAL, *lossless)
+        if "libx265" in lossy and any(tags.hdr_levels(self._clip.like)):  # HDR10's own codec
+            lossy, lossless = ("libx265", *lossy), ("libx265", *lossless)
         return lossless if wishes.lossless else lossy
 
     def _convert(self, frame: av.VideoFrame) -> av.VideoFrame:
@@ -97,8 +102,6 @@ class VideoSink(Sink):
             encoder.chroma_sample_location = like.chroma_location
         if self._aspect:
             encoder.sample_aspect_ratio = self._aspect
-            with suppress(AttributeError):  # before PyAV 19 the encoder's serves
-                stream.sample_aspect_ratio = self._aspect
         if clip.is_main and clip.source and not self._turn.swap:
             encoder.field_order = clip.source.field_order
         if like.interlaced_frame and chosen.codec in _FIELD_CODECS:
@@ -116,9 +119,6 @@ class VideoSink(Sink):
             notice(f"{self.name}: {kind} cannot store the clip's colour tags; Matroska can")
         if codec not in _USUAL and any(tags.hdr_levels(like)):
             notice(f"{self.name}: the HDR light levels are kept only by libx264 and libx265")
-        is_square = self._clip.sample_aspect in (0, 1)
-        if av.__version__ < "19" and kind == "nut" and codec == "rawvideo" and not is_square:
-            notice(f"{self.name}: the sample aspect is kept in NUT only from PyAV 19")
 
     def write(self, decoded: Decoded) -> None:
         if self._shift is None:  # a range from the middle starts at 0

@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 import pytest
 from PIL import Image
-from scenes import disc
 
+from scenes import disc
 from stcomplete import Frame, InputError, read_mask
 
 HOLE = disc((1, 48, 64), (30, 20), 12)[0]

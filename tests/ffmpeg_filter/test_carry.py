@@ -4,8 +4,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from media import BOX, INSIDE, PATTERN, ffmpeg, fill, grey, make, outside, probe, refused, times
 from PIL import Image
+
+from media import BOX, INSIDE, PATTERN, ffmpeg, fill, grey, make, outside, probe, refused, times
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -20,6 +21,14 @@ def make_film(name, audio="aac", subtitles="srt"):
         f"{PATTERN}:d=0.4 -f lavfi -i sine=d=0.4 -i s.srt -i c.txt -map 0 -map 1 -map 1 -map 2 "
         f"-map_metadata 3 -c:a {audio} -c:s {subtitles} -metadata:s:a:1 language=fin {name}"
     )
+
+
+def subtitle_time(name):
+    """Its start, from the first frame, and its length."""
+    packet = max(
+        probe(name, "-select_streams s -show_packets")["packets"], key=lambda p: int(p["size"])
+    )
+    return float(packet["pts_time"]) - times(name)[0], float(packet["duration_time"])
 
 
 def kinds(name):
@@ -41,8 +50,8 @@ def test_streams_chapters_and_metadata(given, subtitles, written):
     assert out["streams"][2]["tags"]["language"] == "fin"
     names = (f"in.{given}", f"out.{written}")
     assert len({ffmpeg(f"-i {name} -map a:1 -c copy -f data -") for name in names}) == 1
-    said, wanted = (ffmpeg(f"-i {name} -f srt -").decode().split() for name in names[::-1])
-    assert said[:4] == wanted[:4] and "Hello" in "".join(said)
+    assert b"Hello" in ffmpeg(f"-i out.{written} -f srt -")
+    assert subtitle_time(names[1]) == pytest.approx(subtitle_time(names[0]), abs=2e-3)
 
 
 @pytest.mark.parametrize(
@@ -126,6 +135,18 @@ def test_aspect_colour_and_hdr_tags(output):
 
     assert tags(output.split()[0]) == tags("in.mp4")
     assert len(tags("in.mp4")[1]) == 2
+
+
+@pytest.mark.parametrize("aspect", ["10:11", "64:45"])
+@pytest.mark.parametrize(
+    "output", ["out.mkv --lossless", "out.webm", "out.nut", "out.y4m", "out.mov"]
+)
+def test_the_sample_aspect(aspect, output):
+    ffmpeg(f"{PATTERN}:d=0.2 -f lavfi -i sine=d=0.2 -vf setsar={aspect.replace(':', '/')} in.mp4")
+    fill(f"in.mp4 {BOX} -o {output}")
+    name = output.split()[0]
+    assert probe(name)["streams"][0]["sample_aspect_ratio"] == aspect
+    assert len(grey(name, words="-xerror -err_detect crccheck+explode")) == 5
 
 
 @pytest.mark.parametrize("order", ["tff", "bff"])

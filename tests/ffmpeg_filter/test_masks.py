@@ -4,8 +4,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from media import BOX, ffmpeg, fill, grey, make, refused, shell, stcomplete
 from PIL import Image
+
+from media import BOX, ffmpeg, fill, grey, make, refused, shell, stcomplete
 from scenes import disc
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -41,7 +42,8 @@ def test_a_folder_sorts_as_people_count_and_ignores_strays():
     [("-pix_fmt yuv420p -crf 28", "m.mp4"), ("-q:v 12", "%d.jpg"), ("", "m.gif"),
      ("-vf lutrgb=r=0:g=0 -pix_fmt yuv420p", "blue.mp4"), ("-pix_fmt monob", "%d.png"),
      ("-pix_fmt gray16be", "%d.png"), ("-pix_fmt yuv422p10le -c:v prores", "m.mov"),
-     ("-pix_fmt gbrpf32le", "%d.exr"), ("-vf gblur=1", "%d.png"), ("-s 128x96", "%d.png")],
+     ("-vf format=rgb24 -pix_fmt gbrpf32le", "%d.exr"),
+     ("-vf gblur=1", "%d.png"), ("-s 128x96", "%d.png")],
 )  # fmt: skip
 def test_kinds_of_mask(words, name):
     ffmpeg(f"-i m/mask%d.png {words} {name}")

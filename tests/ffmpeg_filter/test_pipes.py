@@ -10,8 +10,8 @@ import sys
 import time
 from pathlib import Path
 
-import av
 import pytest
+
 from media import BOX, COMMAND, PATTERN, QUICK, ffmpeg, grey, make, outside, probe, shell
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -48,7 +48,7 @@ def test_pipes_are_answered_in_kind(kind):
     if kind == "yuv4mpegpipe":
         given, out = (Path(n).read_bytes().split(b"\n")[0].split() for n in ("given", "out"))
         assert set(given) == set(out)
-    elif av.__version__ >= "19":
+    else:
         assert probe("out")["streams"][0]["sample_aspect_ratio"] == "4:3"
 
 

@@ -6,12 +6,12 @@ from pathlib import Path
 import av
 import numpy as np
 import pytest
-from media import BOX, INSIDE, ffmpeg, fill, grey, make, outside, probe, refused
 from PIL import Image, ImageCms, ImageOps
-from scenes import camera, texture
 
 import stcomplete
 from ffmpeg_filter.media.pixels import new_frame, read_planes
+from media import BOX, INSIDE, ffmpeg, fill, grey, make, outside, probe, refused
+from scenes import camera, texture
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -93,9 +93,9 @@ def test_the_default_is_visually_lossless_at_the_same_depth(given, size, suffix,
     make("in.nut", f"-vf scale={size} -c:v rawvideo -pix_fmt {given}")
     fill(f"in.nut {BOX} -o out.{suffix}")
     assert probe(f"out.{suffix}")["streams"][0]["pix_fmt"] == written
-    shape = tuple(map(int, size.split(":")))[::-1]
-    before, after = (outside(grey(name, shape)) for name in ("in.nut", f"out.{suffix}"))
-    assert np.abs(before.astype(int) - after).mean() < 2
+    shape, green = tuple(map(int, size.split(":")))[::-1], "-vf format=gbrp,extractplanes=g"
+    before, after = (outside(grey(name, shape, green)) for name in ("in.nut", f"out.{suffix}"))
+    assert np.abs(before.astype(int) - after).mean() < 3
 
 
 @pytest.mark.parametrize("pix_fmt", ["yuvj420p", "yuv420p", "rgb24"])

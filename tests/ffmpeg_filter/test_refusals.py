@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 import pytest
+
 from media import BOX, QUICK, ffmpeg, fill, grey, make, refused
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -64,7 +65,7 @@ def test_flags_that_cannot_be_read(words):
 )  # fmt: skip
 def test_a_truncated_video(name, words):
     make(name, words, frames=30)
-    os.truncate(name, Path(name).stat().st_size * 2 // 3)
+    os.truncate(name, Path(name).stat().st_size * 2 // 3 | 1)
     refused(f"fill {name} {BOX} {QUICK} -o out.mkv", name, "truncated")
 
 

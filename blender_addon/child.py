@@ -29,7 +29,7 @@ def engine(context: Any) -> Program:
     """The `stcomplete` command: the one named in the preferences, or else the bundled one."""
     advice = "In the extension's preferences, set Command to an installed stcomplete"
     if chosen := context.preferences.addons[__package__].preferences.command:
-        found = shutil.which(Path(bpy.path.abspath(chosen)).expanduser())
+        found = shutil.which(Path(chosen).expanduser())
         if found is None:
             raise FillError(f"{chosen} is not a program. {advice}, or clear it")
         return Program("The engine", [str(Path(found).absolute())], dict(os.environ))

@@ -21,7 +21,8 @@ _LONGEST_NAME = 40  # characters of the strip's name in the folder's
 
 class Outcome(NamedTuple):
     files: list[Path]  # one for each frame of the order
-    has_alpha: bool  # whether the footage has
+    size: tuple[int, int]  # of the footage
+    has_alpha: bool
     notices: list[str]
 
 
@@ -68,9 +69,10 @@ class Job:
         work = folder / "work"
         work.mkdir()
         pictures, shapes = yield from self._export(work)
+        footage = (pictures["size"], pictures["has_alpha"])
         if engine is None:
             files = [path.replace(folder / path.name) for path in _listing(work / "pictures")]
-            yield Outcome(files, pictures["has_alpha"], [])
+            yield Outcome(files, *footage, [])
             return
         places = _drop_repeats(work, len(self.order.frames), [pictures, *shapes])
         output = folder / f"%06d.{'exr' if pictures['is_float'] else 'png'}"
@@ -82,7 +84,7 @@ class Job:
                 f"The engine wrote {len(files)} of {places[-1] + 1} frames. "
                 "Check Command in the extension's preferences"
             )
-        yield Outcome([files[place] for place in places], pictures["has_alpha"], child.notices)
+        yield Outcome([files[place] for place in places], *footage, child.notices)
 
     def _export(self, work: Path) -> Generator[None, None, tuple[Any, Any]]:
         """Render the footage and the shapes, side by side, and return what is reported of each."""

@@ -4,6 +4,7 @@
 from typing import Any
 
 from . import strips
+from .placement import Placement
 from .strips import Strip
 
 _LOOK = (
@@ -23,6 +24,7 @@ _KEYFRAME = (
     *("co", "interpolation", "easing", "amplitude", "back", "period", "type"),
     *("handle_left_type", "handle_right_type", "handle_left", "handle_right"),
 )
+_INVISIBLE = 1e-3  # of a pixel
 _HIDING_BLENDS = ("ALPHA_OVER", "CROSS", "REPLACE")
 
 
@@ -49,9 +51,17 @@ def is_see_through(strip: Strip) -> bool:
     )
 
 
-def has_soft_edges(strip: Strip) -> bool:
-    """Blender smooths the outline of a turned strip."""
-    return bool(strip.transform.rotation) or "transform.rotation" in strips.animated(strip)
+def has_soft_edges(strip: Strip, footage: tuple[int, int]) -> bool:
+    """Blender smooths a strip's outline wherever that runs through pixels of the render."""
+    is_moved = any(name.startswith(("transform", "crop")) for name in strips.animated(strip))
+    if is_moved or strip.transform.rotation:
+        return True
+    render, crop = strip.id_data.render, strip.crop
+    preview = (render.resolution_x, render.resolution_y)
+    linear, shift = Placement.of(strip, footage, preview)
+    corners = [(crop.min_x, crop.min_y), (footage[0] - crop.max_x, footage[1] - crop.max_y)]
+    edges = (corners @ linear.T + shift).clip(0, preview) * render.resolution_percentage / 100
+    return bool(abs(edges - edges.round()).max() > _INVISIBLE)
 
 
 def _copy(source: Any, target: Any) -> None:

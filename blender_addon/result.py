@@ -57,7 +57,8 @@ def lay(anchor: Anchor, order: Order, outcome: Outcome) -> tuple[Strip, list[str
     filled = range(order.first + shift, order.last + shift + 1)
     shown = strips.overlap(filled, strips.span(original)) or filled
     is_see_through = look.is_see_through(original) or outcome.has_alpha
-    needs_cover = not order.fill_only and (is_see_through or look.has_soft_edges(original))
+    has_soft_edges = look.has_soft_edges(original, outcome.size)
+    needs_cover = not order.fill_only and (is_see_through or has_soft_edges)
 
     holder = strips.timeline(original)
     earlier = [

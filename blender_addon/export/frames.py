@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Writes a run of frames to a folder, and reads them."""
 
-import filecmp
 import json
+import re
 import shutil
 import sys
 from collections.abc import Callable
@@ -11,6 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import FillError
+
+_DATE = re.compile(rb"\d{4}:\d\d:\d\d \d\d:\d\d:\d\d")  # as TIFF and OpenEXR spell it
+_HEADER_BYTES = 1 << 16
 
 
 def say(**message: Any) -> None:
@@ -22,14 +25,23 @@ def write_run(
 ) -> dict[str, Any]:
     """Call `write` for each scene frame, and report which files repeat the one before."""
     folder.mkdir()
-    repeats = []
+    repeats, before = [], None
     for number, frame in enumerate(frames):
-        path, before = (folder / f"{n:06d}{suffix}" for n in (number, number - 1))
+        path = folder / f"{number:06d}{suffix}"
         write(frame, path)
-        if number and (path.samefile(before) or filecmp.cmp(path, before, shallow=False)):
+        if (now := content(path)) == before:
             repeats.append(number)
+        before = now
         say(stage="exporting", done=number + 1, total=len(frames))
     return {"folder": folder.name, "repeats": repeats}
+
+
+def content(path: Path) -> bytes:
+    """What the file holds, without the time at which Blender wrote it."""
+    data = path.read_bytes()
+    if stamp := _DATE.search(data, 0, _HEADER_BYTES):
+        return data[: stamp.start()] + data[stamp.end() :]
+    return data
 
 
 def link(original: Path, path: Path) -> None:

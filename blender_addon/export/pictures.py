@@ -13,8 +13,8 @@ from ..errors import FillError
 from ..order import Order
 from ..strips import Strip
 from . import stage
-from .footage import Footage, footage_of
-from .frames import link, write_run
+from .footage import Footage, footage_of, probe
+from .frames import link, read_picture, write_run
 
 _WHOLE_NUMBERED = (".png", ".dpx", ".cin", ".jp2")  # as are movies; other deep files may be float
 
@@ -31,6 +31,8 @@ def export_pictures(order: Order, work: Path) -> dict[str, Any]:
     stage.make_plain(strip)
     stage.set_size(scene, footage.size)
     _pass_through(strip, footage, is_float)
+    if strip.type == "MOVIE":
+        stage.run_up_to(strip, order.first)
     rendered: dict[str, Path] = {}
 
     def write(frame: int, path: Path) -> None:
@@ -43,14 +45,16 @@ def export_pictures(order: Order, work: Path) -> dict[str, Any]:
             return
         stage.render(scene, frame, path)
         rendered[element.filename] = path
+        if not read_picture(path).any():  # black, or what Blender makes of a file it cannot read
+            probe(files[0].with_name(element.filename))
         if (element.orig_width, element.orig_height) != footage.size:  # as the render found it
             raise FillError(
-                f'{element.filename} in "{strip.name}" cannot be read, or differs in size from '
-                f"{files[0].name}. Replace it, or limit the frames"
+                f'{element.filename} in "{strip.name}" differs in size from {files[0].name}. '
+                "Scale it, or limit the frames"
             )
 
     report = write_run(work / "pictures", ".exr" if is_float else ".tif", order.frames, write)
-    return report | {"is_float": is_float, "has_alpha": footage.has_alpha}
+    return report | {"is_float": is_float, "size": footage.size, "has_alpha": footage.has_alpha}
 
 
 def _pass_through(strip: Strip, footage: Footage, is_float: bool) -> None:

@@ -12,11 +12,11 @@ import numpy as np
 from .. import strips
 from ..errors import FillError
 from ..order import Order, Shape
+from ..placement import Array, Placement
 from ..strips import Scene, Strip
 from . import stage
 from .footage import Footage, footage_of, probe
 from .frames import link, read_picture, write_run
-from .placement import Array, Placement
 from .timing import frames_shown
 
 _LIGHTEST_BLACK = 32  # of 255, in a strip: lossy movies are never quite black

@@ -36,11 +36,14 @@ _PLAIN_STRIP = {
 }
 _PLAIN_TRANSFORM = {"offset_x": 0, "offset_y": 0, "rotation": 0, "scale_x": 1, "scale_y": 1}
 _PLAIN_CROP = {"min_x": 0, "min_y": 0, "max_x": 0, "max_y": 0}
+_CACHE_MEGABYTES = 512
+_RUN_UP = 10  # frames, which is enough down to a tenth of full speed
 _TIMING = ("strobe", "use_reverse_frames")
 
 
 def open_scene(order: Order, work: Path) -> Scene:
     """A fresh copy of the user's scene."""
+    bpy.context.preferences.system.memory_cache_limit = _CACHE_MEGABYTES
     bpy.ops.wm.open_mainfile(filepath=str(work / SNAPSHOT), load_ui=False)
     return prepare(bpy.data.scenes[order.scene])
 
@@ -55,8 +58,8 @@ def prepare(scene: Scene) -> Scene:
     for name in dir(scene.render):
         if name.startswith("use_stamp"):  # metadata would make equal frames differ
             setattr(scene.render, name, False)
-    _assign(scene.sequence_editor, {"use_cache_raw": False, "use_cache_final": False})
-    scene.sequence_editor.use_prefetch = False
+    # The cache of raw frames stays as it is: in 5.3 it decides which frame a slowed movie shows.
+    _assign(scene.sequence_editor, {"use_cache_final": False, "use_prefetch": False})
     output = scene.render.image_settings
     if hasattr(output, "media_type"):
         output.media_type = "IMAGE"
@@ -109,6 +112,13 @@ def set_size(scene: Scene, size: tuple[int, int]) -> None:
     render = scene.render
     render.resolution_x, render.resolution_y = size
     render.pixel_aspect_x = render.pixel_aspect_y = 1
+
+
+def run_up_to(strip: Strip, first: int) -> None:
+    """Leave the cache as a render of the whole strip would have it on reaching this frame."""
+    for frame in range(max(strips.span(strip).start, first - _RUN_UP), first):
+        strip.id_data.frame_set(frame)
+        bpy.ops.render.render(scene=strip.id_data.name)
 
 
 def render(scene: Scene, frame: int, path: Path) -> None:

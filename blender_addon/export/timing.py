@@ -9,6 +9,7 @@ from ..errors import FillError
 from ..strips import Strip
 from . import stage
 from .footage import Footage
+from .frames import content
 
 _THUMBNAIL = (128, 128)
 
@@ -60,9 +61,10 @@ def _by_sight(
 
     def thumbnail(frame: int) -> int:
         stage.render(scene, frame, scratch)
-        return hash(scratch.read_bytes())
+        return hash(content(scratch))
 
     show(strip)
+    stage.run_up_to(strip, min(estimates))
     seen = {frame: thumbnail(frame) for frame in estimates}
     show(stage.add_movie(scene, strips.absolute(strip.filepath, scene)))
     known = cache(thumbnail)

@@ -1,12 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Carries a mask from the preview into the footage, through the strip's transform."""
+"""Where a strip's transform puts its footage, and the way back for a mask of the preview."""
 
 import math
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..strips import Strip
+from .strips import Strip
 
 Array = Any
 

@@ -1,0 +1,120 @@
+"""The settings, which .blend files store, and the panel that shows them."""
+
+from dataclasses import fields
+
+import pytest
+
+from stcomplete import Options
+
+GIVEN = {"MASK": 0, "STRIP": 1, "FILE": 2}
+# Files in use depend on every entry here. Add to it, but change nothing.
+STORED = {
+    "Settings": {
+        "mask_source": ("MASK", GIVEN | {"TRACK": 3, "LOGO": 4, "SUBTITLES": 5, "DIRT": 6}),
+        "mask": "Mask",
+        "mask_strip": "",
+        "mask_file": "",
+        "mask_space": ("PREVIEW", {"PREVIEW": 0, "FOOTAGE": 1}),
+        "marks": "Mark",
+        "search_mask": "Mask",
+        "keep_source": ("NONE", GIVEN | {"NONE": 7}),
+        "keep_mask": "Mask",
+        "keep_strip": "",
+        "keep_file": "",
+        "plates": "Plate",
+        "method": ("AUTO", {"AUTO": 0, "FLOW": 1, "PATCHES": 2, "FRAGMENTS": 3}),
+        "preset": ("BALANCED", {"DRAFT": 0, "BALANCED": 1, "BEST": 2}),
+        "use_auto_grow": True,
+        "grow": 4,
+        "use_range": False,
+        "frame_start": 1,
+        "frame_end": 250,
+        "result": ("PICTURE", {"PICTURE": 0, "FILL": 1}),
+        "folder": "//stcomplete/",
+    },
+    "Mark": {
+        "frame": 1,
+        "kind": ("OUTLINE", {"OUTLINE": 0, "BOX": 1, "FILE": 2}),
+        "mask": "Mask",
+        "file": "",
+    },
+    "Plate": {"frame": 1, "file": ""},
+    "Preferences": {"command": ""},
+}
+
+
+def declared(addon, name):
+    cls = getattr(addon("settings"), name)
+    return {key: cls.bl_rna.properties[key] for key in cls.__annotations__}
+
+
+@pytest.mark.parametrize("name", STORED)
+def test_stored_names_defaults_and_numbers(addon, name):
+    def stored(about):
+        if about.type == "ENUM":
+            return about.default, {item.identifier: item.value for item in about.enum_items}
+        is_link = about.type in ("POINTER", "COLLECTION")
+        return about.fixed_type.identifier if is_link else about.default
+
+    assert {key: stored(about) for key, about in declared(addon, name).items()} == STORED[name]
+
+
+@pytest.mark.parametrize("name", STORED)
+def test_everything_has_a_tooltip(addon, name):
+    for about in declared(addon, name).values():
+        assert all(each.description for each in (about, *getattr(about, "enum_items", ())))
+
+
+def test_the_choices_are_the_engines(addon):
+    ours, options = declared(addon, "Settings"), {field.name: field for field in fields(Options)}
+    for name in ("method", "preset"):
+        choices = tuple(item.identifier.lower() for item in ours[name].enum_items)
+        assert choices == options[name].metadata["choices"]
+        assert ours[name].default.lower() == options[name].default
+    assert (ours["grow"].hard_min, ours["grow"].hard_max) == options["grow"].metadata["range"]
+
+
+class Layout:
+    """Notes what is drawn, and holds each call to the signature of Blender's own."""
+
+    def __init__(self, bpy, drawn):
+        self.bpy, self.drawn = bpy, drawn
+
+    def __getattr__(self, name):
+        parameters = self.bpy.types.UILayout.bl_rna.functions[name].parameters
+
+        def call(*arguments, **keywords):
+            assert set(keywords) <= set(parameters.keys())
+            if "icon" in keywords:
+                assert keywords["icon"] in parameters["icon"].enum_items
+            if name in ("prop", "prop_search"):
+                assert arguments[1] in arguments[0].bl_rna.properties
+                self.drawn.add(arguments[1])
+            elif name == "operator":
+                getattr(self.bpy.ops.sequencer, arguments[0].split(".")[1]).get_rna_type()
+                self.drawn.add(arguments[0])
+            return Layout(self.bpy, self.drawn)
+
+        return call
+
+
+def test_the_panels_offer_every_setting(bpy, addon, edit):
+    drawn, settings = set(), edit.settings
+    for collection in ("marks", "marks", "plates", "plates"):
+        bpy.ops.sequencer.stcomplete_add(collection=collection)
+    bpy.ops.sequencer.stcomplete_remove(collection="plates", index=0)
+    assert (len(settings.marks), len(settings.plates)) == (2, 1)
+    for source in STORED["Settings"]["mask_source"][1]:
+        settings.mask_source, settings.keep_source = source, source if source in GIVEN else "NONE"
+        for panel in addon("panel").CLASSES:
+            assert panel.is_registered
+            panel.draw_settings(None, Layout(bpy, drawn), settings)
+    wanted = {*STORED["Settings"], *STORED["Mark"], "sequencer.stcomplete_fill"}
+    assert wanted - drawn == {"marks", "plates"}
+
+
+def test_the_strip_menu_has_the_operator(bpy, addon):
+    draw, drawn = addon("panel").draw_menu, set()
+    assert draw in bpy.types.SEQUENCER_MT_strip._dyn_ui_initialize()
+    draw(type("Menu", (), {"layout": Layout(bpy, drawn)}), bpy.context)
+    assert drawn == {"sequencer.stcomplete_fill"}

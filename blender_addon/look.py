@@ -39,7 +39,7 @@ def copy_look(original: Strip, new: Strip) -> None:
     _copy_animation(original, new)
 
 
-def is_see_through(strip: Strip) -> bool:
+def is_blended(strip: Strip) -> bool:
     """Whether its settings let something beneath show through a pixel of it, on any frame."""
     moved = strips.animated(strip)
     return bool(

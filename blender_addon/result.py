@@ -56,11 +56,14 @@ def lay(anchor: Anchor, order: Order, outcome: Outcome) -> tuple[Strip, list[str
     shift = strips.get_time(original, "content_start") - anchor.start
     filled = range(order.first + shift, order.last + shift + 1)
     shown = strips.overlap(filled, strips.span(original)) or filled
-    is_see_through = look.is_see_through(original) or outcome.has_alpha
-    has_soft_edges = look.has_soft_edges(original, outcome.size)
-    needs_cover = not order.fill_only and (is_see_through or has_soft_edges)
-
     holder = strips.timeline(original)
+    # Where a whole picture lets anything through, the original must not be what it lets through.
+    is_blended = look.is_blended(original)
+    must_hide = not order.fill_only and (
+        is_blended or outcome.has_alpha or look.has_soft_edges(original, outcome.size)
+    )
+    needs_cover = must_hide and (is_blended or _has_something_beneath(original, shown))
+
     earlier = [
         strip.channel
         for strip in holder.strips
@@ -71,7 +74,9 @@ def lay(anchor: Anchor, order: Order, outcome: Outcome) -> tuple[Strip, list[str
         _add_cover(original, channels[0], shown)
     new = _add_pictures(original, outcome.files, filled, shown, channels[-1])
     look.copy_look(original, new)
-    if order.fill_only and new.blend_type in ("CROSS", "REPLACE"):  # these ignore alpha
+    if must_hide and not needs_cover:
+        new.blend_type = "REPLACE"
+    elif order.fill_only and new.blend_type in ("CROSS", "REPLACE"):  # these ignore alpha
         new.blend_type = "ALPHA_OVER"
 
     warnings = [
@@ -79,7 +84,7 @@ def lay(anchor: Anchor, order: Order, outcome: Outcome) -> tuple[Strip, list[str
         for effect in holder.strips
         if original in strips.inputs(effect) and strips.overlap(strips.span(effect), shown)
     ]
-    if order.fill_only and is_see_through:
+    if order.fill_only and is_blended:
         warnings.append(
             f'"{original.name}" is see-through, so the object may show through the fill. '
             "Whole Picture avoids that"
@@ -93,6 +98,14 @@ def stored_path(path: Path) -> str:
         with suppress(ValueError):
             return f"//{os.path.relpath(path, Path(bpy.data.filepath).parent.resolve())}"
     return str(path)
+
+
+def _has_something_beneath(strip: Strip, frames: range) -> bool:
+    return any(
+        other.channel < strip.channel and strips.overlap(strips.span(other), frames)
+        for other in strips.timeline(strip).strips
+        if other.type != "SOUND" and not other.mute
+    )
 
 
 def _add_pictures(
@@ -118,10 +131,7 @@ def _add_pictures(
 
 
 def _add_cover(original: Strip, channel: int, frames: range) -> None:
-    """Hide the original without changing it, by showing again what lies beneath it.
-
-    Otherwise it would show through the new strip, and the scene would change outside the mask.
-    """
+    """Hide the original without changing it, by showing again what lies beneath it."""
     name = f"{original.name} hidden"
     cover = strips.new_effect(strips.timeline(original), name, "MULTICAM", channel, frames)
     cover.multicam_source = original.channel - 1

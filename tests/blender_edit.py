@@ -41,6 +41,12 @@ def near(area, pixels):
 
 def write_picture(path, picture):
     path.parent.mkdir(parents=True, exist_ok=True)
+    if path.suffix == ".exr":  # OpenCV's wheels cannot write it
+        image = bpy.data.images.new("", *picture.shape[1::-1], alpha=True, float_buffer=True)
+        image.pixels.foreach_set(picture[::-1].ravel())
+        image.file_format = "OPEN_EXR"
+        image.save(filepath=str(path))
+        return path
     order = [2, 1, 0, 3][: picture.shape[2]] if picture.ndim == 3 else slice(None)
     path.write_bytes(cv2.imencode(path.suffix, picture[..., order])[1])
     return path

@@ -54,13 +54,21 @@ def link(original: Path, path: Path) -> None:
 
 def read_picture(path: Path, sample: str = "uint8") -> Any:
     """An (H, W, C) array, top row first, with straight alpha."""
-    oiio = import_module("OpenImageIO")  # it comes with Blender
-
-    hints = oiio.ImageSpec()
-    hints.attribute("oiio:UnassociatedAlpha", 1)
-    file = oiio.ImageInput.open(str(path), hints)
+    file = _open(path)
     pixels = file.read_image(sample) if file else None
     if pixels is None:
         raise FillError(f"{path} cannot be read as a picture. Choose another file")
-    file.close()
     return pixels
+
+
+def holds_floats(path: Path) -> bool:
+    """Taken to be so where it cannot be told, since floats lose nothing."""
+    file = _open(path)
+    return not file or not str(file.spec().format).startswith("uint")
+
+
+def _open(path: Path) -> Any:
+    oiio = import_module("OpenImageIO")  # it comes with Blender
+    hints = oiio.ImageSpec()
+    hints.attribute("oiio:UnassociatedAlpha", 1)
+    return oiio.ImageInput.open(str(path), hints)

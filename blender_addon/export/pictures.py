@@ -14,9 +14,7 @@ from ..order import Order
 from ..strips import Strip
 from . import stage
 from .footage import Footage, footage_of, probe
-from .frames import link, read_picture, write_run
-
-_WHOLE_NUMBERED = (".png", ".dpx", ".cin", ".jp2")  # as are movies; other deep files may be float
+from .frames import holds_floats, link, read_picture, write_run
 
 
 def export_pictures(order: Order, work: Path) -> dict[str, Any]:
@@ -24,9 +22,10 @@ def export_pictures(order: Order, work: Path) -> dict[str, Any]:
     strip = scene.sequence_editor.strips_all[order.strip]
     files = strips.source_files(strip, order.frames)
     footage = footage_of(strip, order.frames)
-    is_whole = strip.type == "MOVIE" or files[0].suffix.lower() in _WHOLE_NUMBERED
     # Blender would divide colour by alpha on writing a deep TIFF.
-    is_float = footage.is_deep and (footage.has_alpha or not is_whole)
+    is_float = footage.is_deep and (
+        footage.has_alpha or (strip.type == "IMAGE" and holds_floats(files[0]))
+    )
     stage.show_alone(strip)
     stage.make_plain(strip)
     stage.set_size(scene, footage.size)

@@ -15,13 +15,13 @@ def kit(bpy):
     return blender_edit
 
 
-def check_removed(kit, before, after, reach=6, tolerance=0):
+def check_removed(kit, before, after, reach):
     """The object is gone, and nothing has changed that is not near it."""
-    seen = kit.is_object(before >> 8 if before.dtype == np.uint16 else before)
+    seen = kit.is_object(before)
     assert seen.any(axis=(1, 2)).all()
-    assert not kit.is_object(after >> 8 if after.dtype == np.uint16 else after).any()
-    outside = ~kit.near(kit.near(seen, 0) | box_round(seen), reach)
-    assert np.abs(after.astype(int) - before)[outside].max() <= tolerance
+    assert not kit.is_object(after).any()
+    outside = ~kit.near(box_round(seen), reach)
+    assert np.array_equal(after[outside], before[outside])
 
 
 def box_round(areas):
@@ -87,7 +87,11 @@ def test_a_trimmed_transformed_movie_of_another_size_and_rate(edit, kit):
     edit.settings.grow, edit.settings.use_auto_grow = 3, False
     before = edit.render(frames)
     new = edit.fill()
-    assert (edit.strips.span(new), new.channel, title.channel) == (frames, 3, 4)
+    assert (edit.strips.span(new), new.channel, title.channel) == (
+        frames,
+        4,
+        5,
+    )  # 3 hides the original
     check_removed(kit, before, edit.render(frames), reach=8)
 
 
@@ -146,11 +150,11 @@ def test_depth_colour_space_and_alpha_are_kept(edit, kit, kind):
     if kind == "10-bit movie":
         edit.add_movie(shot, codec="prores_ks", pixel_format="yuv422p10le")
     elif kind == "16-bit log":
-        strip = edit.add_pictures((shot.astype(int) * 256 + fine).astype(np.uint16))
+        strip = edit.add_pictures((shot.astype(int) * 256 + fine).astype(np.uint16), suffix=".tif")
         strip.colorspace_settings.name = "Filmic Log"
     elif kind == "float with alpha":
         frames = np.concatenate([(shot + fine / 256) / 60, ramp], axis=3).astype(np.float32)
-        edit.add_pictures(frames, suffix=".tif")
+        edit.add_pictures(frames, suffix=".exr")
     else:
         edit.add_pictures(np.concatenate([shot, ramp * 255], axis=3).astype(np.uint8))
     edit.settings.mask = edit.draw_mask({1: kit.object_box(0), 4: kit.object_box(3)}, feather=3)
@@ -190,10 +194,11 @@ def test_a_held_still_is_filled_once_from_a_mask_painted_over_a_render(edit, kit
     edit.set_size((200, 150))
     strip = edit.add_pictures(kit.passer_by(1)[0])
     edit.trim(strip, 1, 50)
+    strip.transform.offset_y = 0.4  # which softens its edges
     before = edit.render([1, 50])
     white = kit.near(kit.is_object(before), 1)[0].astype(np.uint8) * 255
     edit.settings.mask_source = "FILE"
     edit.settings.mask_file = str(kit.write_picture(edit.folder / "painted.png", white))
     new = edit.fill()
-    assert (len(edit.files(new)), edit.strips.span(new)) == (1, range(1, 51))
+    assert (len(edit.files(new)), edit.strips.span(new), new.channel) == (1, range(1, 51), 3)
     check_removed(kit, before, edit.render([1, 50]), reach=3)

@@ -21,9 +21,7 @@ def test_a_mask_lands_where_it_was_drawn(addon, edit, seed):
         strip.use_flip_x, strip.use_flip_y = bool(seed & 1), bool(seed & 2)
         strip.crop.min_x, strip.crop.max_y = 13, 5
     drawn = edit.render([1])[0, ..., 0] > 100
-    hole = (
-        addon("placement").Placement.of(strip, footage, preview).to_footage(drawn, footage)
-    )
+    hole = addon("placement").Placement.of(strip, footage, preview).to_footage(drawn, footage)
     if seed <= 1:
         assert np.array_equal(hole, spot)
     assert hole[26:44, 31:59].all()

@@ -43,7 +43,8 @@ class VideoSink(Sink):
         self._time_base = 1 / clip.rate if self._is_steady else clip.time_base
         self._durations: dict[int, int] = {}
         self._shift: int | None = None
-        self._count = 0
+        self._first_pts: int | None = None
+        self._next_slot = 0
         is_pipe = url.startswith("pipe:")
         options = {"strict": "unofficial", **carry.muxer_options(kind, clip)}
         if is_pipe:  # do not hold frames back for a stream that seldom speaks
@@ -124,13 +125,25 @@ class VideoSink(Sink):
         if self._shift is None:  # a range from the middle starts at 0
             self._shift = decoded.pts if self._clip.frames.start else 0
         frame = self._convert(decoded.frame)
-        frame.pts = self._count if self._is_steady else decoded.pts - self._shift
+        frame.pts = self._slot(decoded) if self._is_steady else decoded.pts - self._shift
         frame.duration = self._durations[frame.pts] = 1 if self._is_steady else decoded.duration
         frame.time_base, frame.pict_type = self._time_base, av.video.frame.PictureType.NONE
-        self._count += 1
         with writing(self.name):
             self._mux(self._stream.encode(frame))
             self._others.write(decoded.packets, Fraction(self._shift * self._clip.time_base))
+
+    def _slot(self, decoded: Decoded) -> int:
+        """The frame's place at a steady rate. AVI can leave places empty."""
+        if self._first_pts is None:
+            self._first_pts = decoded.pts
+        due = round((decoded.pts - self._first_pts) * self._clip.time_base * self._clip.rate)
+        slot = (
+            max(due, self._next_slot) if self._container.format.name == "avi" else self._next_slot
+        )
+        if abs(due - slot) > 1:
+            notice(f"{self.name} cannot store a variable frame rate, so the timing changes")
+        self._next_slot = slot + 1
+        return slot
 
     def _mux(self, packets: list[Any]) -> None:
         for packet in packets:

@@ -102,6 +102,13 @@ def test_variable_rate_and_a_late_start(suffix):
     assert times(f"out.{suffix}") == pytest.approx(times("in.mkv"), abs=1e-3)
 
 
+def test_a_rate_that_cannot_be_kept_is_mentioned():
+    make("in.mkv", "-vf setpts='N*N/25/TB' -vsync 0")
+    assert "variable frame rate" in fill(f"in.mkv {BOX} -o out.y4m")
+    fill(f"in.mkv {BOX} -o out.avi")
+    assert times("out.avi") == pytest.approx(times("in.mkv"))
+
+
 @pytest.mark.parametrize("suffix", ["mp4", "mkv", "y4m", "avi"])
 def test_rate_and_duration(suffix):
     make("in.mp4", "-r 30000/1001")

@@ -11,8 +11,8 @@ _KAPPA, _SIGMA = 10.0, 5.0  # the paper's equation 5
 _FEATHER_FRAMES, _FEATHER_PIXELS = 3, 3  # beyond the seam, over which a source fades out
 _IN_TIME = 0.3  # the membrane's stiffness along time, where it is 1 in space
 _SLACK = 0.002  # lets the membrane sink to nothing far from a seam
-_OVERSHOOT = 1.7
-_CLIP = 1000
+_LEAST_SWEEPS = 6
+_OVERSHOOT = 1.75
 
 
 def find_seam(difference: Array, compared: Array, needed: Array, free: Array) -> Array:
@@ -54,19 +54,19 @@ def blend(difference: Array, compared: Array, taken: Array) -> Array:
     membrane = np.zeros((*shape, difference.shape[3]), np.float32)
     counts, moves = np.zeros(shape, np.float32), np.zeros(shape, bool)
     membrane[inner], counts[inner], moves[inner] = (
-        difference.clip(-_CLIP, _CLIP),
+        difference,
         compared | taken,
         taken,
     )
     nodes, flat = np.flatnonzero(moves), membrane.reshape(counts.size, -1)
     flat[nodes] = 0
-    _relax(flat, counts.ravel(), nodes, shape[2], shape[1] * shape[2], max(shape[1:]) // 2)
+    _relax(flat, counts.ravel(), nodes, shape[2], shape[1] * shape[2], _LEAST_SWEEPS + max(shape[1:]) // 2)
     return flat[nodes]
 
 
 @kernel
 def _relax(values: Array, counts: Array, nodes: Array, row: int, frame: int, sweeps: int) -> None:
-    """Successive over-relaxation, to and fro. `values` is zero wherever `counts` is."""
+    """Successive over-relaxation. `values` is zero wherever `counts` is."""
     gains = np.empty(len(nodes), np.float32)
     in_time = np.float32(_IN_TIME)
     for i, n in enumerate(nodes):
@@ -74,10 +74,8 @@ def _relax(values: Array, counts: Array, nodes: Array, row: int, frame: int, swe
         gains[i] = _OVERSHOOT / (
             beside + in_time * (counts[n - frame] + counts[n + frame]) + _SLACK
         )
-    for sweep in range(sweeps):
-        for k in range(len(nodes)):
-            i = k if sweep % 2 else len(nodes) - 1 - k
-            n = nodes[i]
+    for _ in range(sweeps):
+        for i, n in enumerate(nodes):
             # Unsigned indices spare numba its test for negative ones.
             at, left, right = np.uint64(n), np.uint64(n - 1), np.uint64(n + 1)
             up, down = np.uint64(n - row), np.uint64(n + row)

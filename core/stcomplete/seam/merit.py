@@ -11,6 +11,7 @@ _CELLS_PER_EXTRA = 50  # and from one more for each so many cells of hole
 _NEARLY = 0.97  # merits within this ratio count as equal
 _WORTHY = 0.8  # of the best merit: the least that is filled in the same round
 _OBJECT = 0.3  # share of a cell that must move for its neighbours to be trackable
+_ADJACENT = (1, 1, 1)  # frames and cells over which it makes them so
 _PUT_OFF = 1e-3  # scales the merit of a target whose match was poor
 _ROUND = 16  # targets filled at a time, at most
 
@@ -74,13 +75,14 @@ class Merit:
     @property
     def _beyond(self) -> tuple[int, int, int]:
         """How far a cell's pixels bear on the merit of others."""
-        return self._size.frames + 1, REACH + 1, REACH + 1
+        t, y, x = np.add(self._reach, _ADJACENT).tolist()
+        return t, y, x
 
     def _rate(self, cells: Slices) -> None:
         context = grown(cells, self._beyond)
         unknown, area = self._unknown[context], self._size.cell**2
         information = _box_sums(area - unknown, self._reach)
-        trackable = _box_sums(self._moving[context] > _OBJECT * area, (1, 1, 1)) > 0
+        trackable = _box_sums(self._moving[context] > _OBJECT * area, _ADJACENT) > 0
         merit = information + _TRACKABILITY * _box_sums(unknown * trackable, self._reach)
         inner = [c.start - outer.start for c, outer in zip(cells, context, strict=True)]
         self.map[cells] = merit[slices(tuple(inner), self.map[cells].shape)]

@@ -16,6 +16,7 @@ _BONUS = 0.8  # scales the cost of a source in the supplemental region
 _ROUTE_RADIUS = 6  # coarse pixels searched round a tracked object
 _AROUND = np.indices((3, 3, 3)).reshape(3, -1).T - 1
 _BESIDE = _AROUND[_AROUND[:, 0] == 0]
+_ROUGH = 0.5  # weight of the coarse cost beside the fine one
 _CLIMBS = 2  # times that the best coarse places move to a better neighbour
 _CLIMBERS = 4  # coarse places that do so, for each one that is kept
 _SCATTER = 10.0  # coarse pixels: how far a random place typically lies from the target
@@ -116,7 +117,7 @@ class _Search:
         if len(carried):
             coarse = np.minimum((carried + self.scale // 2) // self.scale, self.last_coarse)
             rough = self.target.rough_costs(self.footage, coarse, len(coarse))
-            costs = _BONUS * (rough + self.target.fine_costs(self.footage, carried))
+            costs = _BONUS * (_ROUGH * rough + self.target.fine_costs(self.footage, carried))
             found += zip(costs.tolist(), carried, strict=True)
         return [pair for pair in found if np.isfinite(pair[0])]
 
@@ -136,7 +137,7 @@ class _Search:
             costs = self.target.fine_costs(self.footage, near)
             place = near[costs.argmin()]
             if stride == 1:
-                return float(costs.min() + rough), place
+                return float(costs.min() + _ROUGH * rough), place
             stride = (stride + 1) // 2
 
     def _usable(self, places: Array) -> Array:

@@ -11,11 +11,13 @@ _FILLED = 0.3  # what a filled pixel counts for, where a true one counts for 1
 _OBJECT = 1.0  # extra weight of a moving object
 _FALLOFF = 1.2  # coarse pixels from the unknown ones, over which a pixel's weight falls to 1 / e
 _PER_FRAME = 3.0  # coarse pixels that a frame counts for in that distance
-_FEATURE_WEIGHTS = np.array([1, 1, 1, 0.5, 0.5, 0.5, 0.02, 0], np.float32)
+_FEATURE_WEIGHTS = np.array([1, 1, 1, 2, 2, 1.5, 0.02, 0], np.float32)
 _MISSING_NEEDED, _MISSING_COMPARED = 0.3, 0.1  # weights of a source's own hole, by where it falls
 _FULL = 127  # the largest weight that, times a difference, fits 16 bits
-_SAMPLES = 1500  # pixels compared at full size
+_SAMPLES = 1000  # pixels compared at full size
 _FORGIVEN = 0.5  # share of a difference in brightness that does not count: blending removes it
+_GRAIN = 1.5
+_SMOOTH = 2.0  # levels from pixel to pixel, below which grain hardly counts
 _GOLDEN = 0.618  # multiples of it, modulo 1, are evenly scattered
 
 
@@ -39,6 +41,7 @@ class Target:
         trust *= near.repeat(scale, 1).repeat(scale, 2)[:, : hole.shape[1], : hole.shape[2]]
         self._places = _sample(trust, _SAMPLES)
         self._colours = pixels[tuple(self._places.T)]
+        self._grain = self._compare(pixels, unknown, np.zeros((1, 3), np.int64))[1, 0]
 
     def _make_rows(self, trust: Array, needed: Array) -> None:
         """Lay the coarse fragment out for `_compare_rows`: each row's values, then its weights."""
@@ -71,11 +74,18 @@ class Target:
         return costs * self._unit
 
     def fine_costs(self, footage: Footage, corners: Array) -> Array:
-        """The mean squared difference from the sources at (N, 3) corners."""
-        costs = np.empty(len(corners))
-        pixels, missing = footage.pixels, footage.missing
-        _compare_samples(pixels, missing, corners, self._places, self._colours, costs)
-        return costs
+        """The mean squared difference from the sources at (N, 3) corners, raised for unlike grain.
+
+        By the difference alone a smooth source beats a rough one, wherever neither really fits.
+        """
+        costs, grain = self._compare(footage.pixels, footage.missing, corners)
+        ratio = (grain + _SMOOTH) / (self._grain + _SMOOTH)
+        return np.asarray(costs * np.maximum(ratio, 1 / ratio) ** _GRAIN)
+
+    def _compare(self, pixels: Array, missing: Array, corners: Array) -> Array:
+        found = np.empty((2, len(corners)))
+        _compare_samples(pixels, missing, corners, self._places, self._colours, found)
+        return found
 
 
 def _sample(weight: Array, count: int) -> Array:
@@ -123,24 +133,27 @@ def _compare_rows(
 
 @kernel
 def _compare_samples(
-    pixels: Array,
-    missing: Array,
-    corners: Array,
-    places: Array,
-    colours: Array,
-    costs: Array,
+    pixels: Array, missing: Array, corners: Array, places: Array, colours: Array, found: Array
 ) -> None:
+    """Write each source's mean squared difference, and its grain: the mean step along x and y."""
     channels = colours.shape[1]
     for n in range(len(corners)):
-        squares = sums = np.float32(0)
-        count = 0
+        squares = sums = steps = np.float32(0)
+        count = pairs = 0
         for i in range(len(places)):
             t = np.uint64(min(corners[n, 0] + places[i, 0], len(pixels) - 1))
-            y, x = np.uint64(corners[n, 1] + places[i, 1]), np.uint64(corners[n, 2] + places[i, 2])
-            if not missing[t, y, x]:
-                count += channels
-                for c in range(channels):
-                    difference = pixels[t, y, x, c] - colours[i, c]
-                    squares += difference * difference
-                    sums += difference
-        costs[n] = max(squares / count - _FORGIVEN * (sums / count) ** 2, 0) if count else np.inf
+            row, column = corners[n, 1] + places[i, 1], corners[n, 2] + places[i, 2]
+            y, x = np.uint64(row), np.uint64(column)
+            if missing[t, y, x]:
+                continue
+            # The neighbour is above and to the left by turns.
+            v, u = np.uint64(max(row - i % 2, 0)), np.uint64(max(column - 1 + i % 2, 0))
+            paired = not missing[t, v, u]
+            count, pairs = count + channels, pairs + channels * paired
+            for c in range(channels):
+                difference = pixels[t, y, x, c] - colours[i, c]
+                squares, sums = squares + difference * difference, sums + difference
+                if paired:
+                    steps += abs(pixels[t, y, x, c] - pixels[t, v, u, c])
+        cost = max(squares / count - _FORGIVEN * (sums / count) ** 2, 0) if count else np.inf
+        found[0, n], found[1, n] = cost, steps / max(pairs, 1)

@@ -6,6 +6,7 @@ After Jia, Hu and Martin, "Video completion using tracking and fragment merging"
 import numpy as np
 
 from stcomplete.clip import Clip
+from stcomplete.flow.steady import steady
 from stcomplete.options import Options
 from stcomplete.seam.canvas import Canvas
 from stcomplete.seam.fragment import Cell, Size, corner_of
@@ -17,6 +18,11 @@ _EFFORTS = {"draft": Effort(1500, 2), "balanced": Effort(8000, 4), "best": Effor
 
 
 def fill(clip: Clip, options: Options, work: Work) -> None:
+    with steady(clip, work) as held:
+        _fill_steady(held, options, work)
+
+
+def _fill_steady(clip: Clip, options: Options, work: Work) -> None:
     size = Size.for_hole(clip.hole)
     canvas, history = Canvas(clip, size, work), History(size)
     merit, rng = canvas.merit(), np.random.default_rng(options.seed)

@@ -8,7 +8,6 @@ from stcomplete.arrays import Array
 _STIFFNESS = 100.0  # in a still place, a step is spread over its square root in frames, each way
 _STILL = 2.0  # levels a frame: where sources change this much, the stiffness is halved
 _AROUND = (7, 7)  # pixels over which that change is measured
-_POWER = 4
 
 
 def calm(pixels: Array, hole: Array, change: Array) -> None:
@@ -37,4 +36,4 @@ def calm(pixels: Array, hole: Array, change: Array) -> None:
 
 def _stiffness(change: Array) -> Array:
     speed = cv2.blur(np.einsum("yxc->yx", np.abs(change)), _AROUND) / change.shape[2]
-    return np.asarray(_STIFFNESS / (1 + (speed / _STILL) ** _POWER), np.float32)
+    return np.asarray(_STIFFNESS / (1 + (speed / _STILL) ** 4), np.float32)

@@ -19,6 +19,7 @@ from stcomplete.seam.fragment import (
     grown,
     slices,
 )
+from stcomplete.seam.grain import grain_of, restore_grain
 from stcomplete.seam.join import blend, feather, find_seam
 from stcomplete.seam.merit import Merit
 from stcomplete.seam.search import Match
@@ -26,7 +27,7 @@ from stcomplete.seam.target import Target
 from stcomplete.threads import Work
 
 _BAND = 64  # rows calmed at a time
-_LARGEST_CHANGE = float(np.finfo(np.float16).max) / 2
+_LARGEST_HALF = float(np.finfo(np.float16).max) / 2
 
 
 class Canvas:
@@ -43,7 +44,9 @@ class Canvas:
             missing = np.zeros(pixels.shape[:3], bool)
             self.footages.append(Footage.of(pixels, missing, size.scale, work))
         self._moving = self.footages[0].coarse[..., MOVING].copy()
-        self._change = np.zeros(clip.pixels.shape, np.float16)  # of each fill's source, in time
+        # Of each filled pixel's source: its change from the frame before, and its grain.
+        self._change = np.zeros(clip.pixels.shape, np.float16)
+        self._grain = np.zeros(clip.hole.shape, np.float16)
 
     def merit(self) -> Merit:
         unknown = [block_sums(frame[None], self.size.cell) for frame in self.unknown]
@@ -78,7 +81,7 @@ class Canvas:
         source, shown = footage.take(
             corner - np.array([1, 0, 0]), (len(inside) + 1, *inside.shape[1:])
         )
-        change = np.diff(source, axis=0).clip(-_LARGEST_CHANGE, _LARGEST_CHANGE)
+        change = np.diff(source, axis=0).clip(-_LARGEST_HALF, _LARGEST_CHANGE)
         change[~shown[:-1]] = 0
         source, shown = source[1:], shown[1:]
         offered = shown & inside
@@ -93,6 +96,8 @@ class Canvas:
         for volume, new in ((pixels, wanted), (self._change[box], change[mixed])):
             old = volume[mixed].astype(np.float32)
             volume[mixed] = old + share[mixed, None] * (new - old)
+        grain = np.stack([grain_of(frame) for frame in source])
+        self._grain[box][taken] = grain[taken].clip(0, _LARGEST_HALF)
         unknown[taken] = False
         self._record(box, taken, match)
 
@@ -125,13 +130,9 @@ class Canvas:
         self._moving[tuple(blocks.T)] = moving[tuple(sources.T)]
 
     def finish(self, work: Work) -> None:
-        """Fill smoothly whatever no source could reach, and even out the joins in time."""
+        """Fill what no source could reach, even out the joins in time, and restore the grain."""
+        self._fill_rest()
         pixels, hole = self.clip.pixels, self.clip.hole
-        seen = np.flatnonzero(~self.unknown.all(axis=(1, 2)))
-        for t in seen[self.unknown[seen].any(axis=(1, 2))]:
-            pixels[t] = spread(pixels[t], ~self.unknown[t])
-        for t in np.setdiff1d(np.arange(len(pixels)), seen):
-            pixels[t] = pixels[seen[np.abs(seen - t).argmin()]]
         ever = hole.any(axis=0)
         rows = Box.around(ever)
 
@@ -141,7 +142,21 @@ class Canvas:
                 box = slice(None), band, Box.around(ever[band]).slices[1]
                 calm(pixels[box], hole[box], self._change[box])
 
+        def restore(t: int) -> None:
+            box = t, *Box.around(hole[t]).padded(1, ever.shape).slices
+            restore_grain(pixels[box], hole[box], self._grain[box].astype(np.float32))
+
         work.map(calm_band, range(rows.top, rows.bottom, _BAND))
+        work.map(restore, np.flatnonzero(hole.any(axis=(1, 2))).tolist())
+
+    def _fill_rest(self) -> None:
+        """Smoothly, or from the nearest frame where a whole one is unknown."""
+        pixels = self.clip.pixels
+        seen = np.flatnonzero(~self.unknown.all(axis=(1, 2)))
+        for t in seen[self.unknown.any(axis=(1, 2))[seen]]:
+            pixels[t] = spread(pixels[t], ~self.unknown[t])
+        for t in np.setdiff1d(np.arange(len(pixels)), seen):
+            pixels[t] = pixels[seen[np.abs(seen - t).argmin()]]
 
 
 def _extend(source: Array, shown: Array) -> Array:

@@ -13,6 +13,7 @@ from stcomplete.seam.target import Target
 from stcomplete.seam.track import track
 
 _BONUS = 0.8  # scales the cost of a source in the supplemental region
+_SAME_TIME = 0.85  # and of one from the target's own frames, which shares their light and shake
 _ROUTE_RADIUS = 6  # coarse pixels searched round a tracked object
 _AROUND = np.indices((3, 3, 3)).reshape(3, -1).T - 1
 _BESIDE = _AROUND[_AROUND[:, 0] == 0]
@@ -59,6 +60,8 @@ def find_source(
             places, np.reshape(carried, (-1, 3)).astype(np.int64), effort.kept
         ):
             offset = tuple((source - target.corner).tolist())
+            if index == 0 and offset[0] == 0:
+                cost *= _SAME_TIME
             found.append(Match(cost, index, offset, len(route) > 0))
     return min(found, default=None)
 

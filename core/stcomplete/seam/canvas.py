@@ -81,7 +81,7 @@ class Canvas:
         source, shown = footage.take(
             corner - np.array([1, 0, 0]), (len(inside) + 1, *inside.shape[1:])
         )
-        change = np.diff(source, axis=0).clip(-_LARGEST_HALF, _LARGEST_CHANGE)
+        change = np.diff(source, axis=0).clip(-_LARGEST_HALF, _LARGEST_HALF)
         change[~shown[:-1]] = 0
         source, shown = source[1:], shown[1:]
         offered = shown & inside

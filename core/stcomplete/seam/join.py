@@ -60,7 +60,14 @@ def blend(difference: Array, compared: Array, taken: Array) -> Array:
     )
     nodes, flat = np.flatnonzero(moves), membrane.reshape(counts.size, -1)
     flat[nodes] = 0
-    _relax(flat, counts.ravel(), nodes, shape[2], shape[1] * shape[2], _LEAST_SWEEPS + max(shape[1:]) // 2)
+    _relax(
+        flat,
+        counts.ravel(),
+        nodes,
+        shape[2],
+        shape[1] * shape[2],
+        _LEAST_SWEEPS + max(shape[1:]) // 2,
+    )
     return flat[nodes]
 
 

@@ -1,6 +1,6 @@
 """Finds burnt-in text with its outline, frame by frame."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -18,6 +18,7 @@ from stcomplete.threads import working
 _SIDE = 720
 _STEP = 3  # lines are sought between every third frame and the next such
 _REACH = 12  # frames over which a line that is plain to see vouches for itself where it is faint
+_KEPT = 4 * _REACH // _STEP + 4  # pages, and lists of lines, that neighbouring masks share
 _ALIKE = 0.55  # correlation of strokes, above which a line is in a frame
 _SIDE_PER_PIXEL = 400  # the default margin
 
@@ -30,41 +31,43 @@ def find(
 ) -> Masks:
     small, size = footage.reduced(_SIDE), footage.size
     anywhere = shrink_hole(allowed(areas, None, size), small.size)
-    default = max(round(min(size) / _SIDE_PER_PIXEL), 1)
-    pages: Recent[Page] = Recent(4 * _REACH // _STEP + 4)
-    lines: Recent[list[Line]] = Recent(4 * _REACH)
+    margin = max(round(min(size) / _SIDE_PER_PIXEL), 1) if options.grow is None else options.grow
+    recent_pages: Recent[Page] = Recent(_KEPT)
+    recent_lines: Recent[list[Line]] = Recent(_KEPT)
 
-    def page(number: int) -> Page:
-        return pages.get(number, lambda: to_page(to_pictures([small.read(number)])[0]))
+    def read(number: int) -> Page:
+        return to_page(to_pictures([small.read(number)])[0])
 
     def make(number: int) -> Array:
         where = allowed(areas, number, size)
         if not where.any():
             return where
-        near = footage.near(number, _REACH)
-        keys = [n for n in near if n % _STEP == 0 or n == footage.count - 1]
+        keys = [n for n in footage.near(number, _REACH) if n % _STEP == 0 or n == footage.count - 1]
         with working(1):
-            held = {n: page(n) for n in sorted({number, *keys})}
-            found = np.zeros(small.size, bool)
-            pairs = list(pairwise(keys)) or [(number, number)]
-            seen = [
-                (line, pair)
-                for pair in pairs
-                for line in lines.get(
-                    pair, lambda: find_lines(held[pair[0]], held[pair[1]], anywhere)
-                )
+            pages = {n: recent_pages.get(n, read, n) for n in sorted({number, *keys})}
+            lines = [
+                (line, pages[a])
+                for a, b in list(pairwise(keys)) or [(number, number)]
+                for line in recent_lines.get((a, b), find_lines, pages[a], pages[b], anywhere)
             ]
-            shown = [
-                (line, pair) for line, pair in seen if _shows(held[number], held[pair[0]], line)
-            ]
-            for line, pair in _longest(shown):
-                same = [p for p in held.values() if _shows(p, held[pair[0]], line)]
-                box, letters = letters_of(line, same)
-                found[box.slices] |= letters
-            margin = default if options.grow is None else options.grow
+            found = _text_in(number, pages, lines)
             return np.asarray(grow_mask(enlarge(found, size), margin) & where)
 
     return Masks(footage.count, make, lambda number: footage.near(number, _REACH))
+
+
+def _text_in(number: int, pages: Mapping[int, Page], lines: Sequence[tuple[Line, Page]]) -> Array:
+    """Given the lines that were found near this frame, each with the page that it was found on."""
+    found = np.zeros(pages[number].light.shape, bool)
+    taken: list[Box] = []
+    for line, source in sorted(lines, key=lambda entry: -entry[0].box.shape[1]):
+        if any(_is_within(line.box, box) for box in taken):
+            continue
+        if _shows(pages[number], source, line):
+            taken.append(line.box)
+            box, letters = letters_of(line, [p for p in pages.values() if _shows(p, source, line)])
+            found[box.slices] |= letters
+    return found
 
 
 def _shows(page: Page, source: Page, line: Line) -> bool:
@@ -74,15 +77,6 @@ def _shows(page: Page, source: Page, line: Line) -> bool:
     if min(own.std(), wanted.std()) < 1:
         return False
     return bool(np.corrcoef(own, wanted)[0, 1] > _ALIKE)
-
-
-def _longest(lines: list[tuple[Line, tuple[int, int]]]) -> list[tuple[Line, tuple[int, int]]]:
-    """Without those that lie within a longer one."""
-    kept: list[tuple[Line, tuple[int, int]]] = []
-    for line, pair in sorted(lines, key=lambda entry: -entry[0].box.shape[1]):
-        if not any(_is_within(line.box, other.box) for other, _ in kept):
-            kept.append((line, pair))
-    return kept
 
 
 def _is_within(inner: Box, outer: Box) -> bool:

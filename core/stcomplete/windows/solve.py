@@ -85,18 +85,21 @@ class _Window:
         job, options = self.job, self.job.settings.options
         clip = self._read(shot, view, work)
         first, last = job.first + shot.start, job.first + shot.stop - 1
+        notes: list[str] = []
         if job.settings.plates:
             plates = {
                 number - first: whole_volume([plate], job.frames[0], self.levels)[0]
                 for number, plate in job.settings.plates.items()
             }
-            lay_plates(clip, {n: view.rows(plate) for n, plate in plates.items()}, view.box, work)
+            plates = {number: view.rows(plate) for number, plate in plates.items()}
+            keeps = [job.keeps[index] for index in shot]
+            keeps = [keep if keep is None else view.crop(self.size, keep) for keep in keeps]
+            lay_plates(clip, plates, view.box, keeps, replace(work, notes=notes))
         if clip.hole.all():
             raise InputError(
                 f"mask covers everything in frames {first} to {last}, so there is nothing to fill "
                 "from: leave part of the picture unmasked, or use a longer window"
             )
-        notes: list[str] = []
         if clip.hole.any():
             method = import_module(f"stcomplete.methods.{options.method}")
             method.fill(clip, options, replace(work, notes=notes))

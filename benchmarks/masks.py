@@ -20,7 +20,7 @@ CLIPS = (
     *("drift-straight", "goat", "horsejump-high", "parkour", "tennis"),
 )
 JPEG_QUALITY = 88
-TRACKING_MARGIN = 8  # the default at 480p
+TRACKING_MARGIN = 10  # the default at 480p
 
 
 def read(folder, part=slice(None)):
@@ -38,7 +38,9 @@ def compressed(frames):
 
 
 def overlap(masks, truth):
-    return np.mean([(a & b).sum() / max((a | b).sum(), 1) for a, b in zip(masks, truth, strict=True)])
+    return np.mean(
+        [(a & b).sum() / max((a | b).sum(), 1) for a, b in zip(masks, truth, strict=True)]
+    )
 
 
 def covered(masks, truth):

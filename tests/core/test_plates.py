@@ -90,7 +90,10 @@ def test_what_is_kept_is_untouched_and_is_no_source(plated):
 
 @pytest.mark.parametrize(
     ("plates", "message"),
-    [({9: np.zeros((20, 30), np.uint8)}, "last frame is 3"), ({0: np.zeros((8, 8), np.uint8)}, "size")],
+    [
+        ({9: np.zeros((20, 30), np.uint8)}, "last frame is 3"),
+        ({0: np.zeros((8, 8), np.uint8)}, "size"),
+    ],
 )
 def test_a_bad_plate_is_refused(plates, message):
     with pytest.raises(stcomplete.InputError, match=message):

@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from stcomplete.arrays import Array, Box
-from stcomplete.masks.motion import flow_between, grid, sample
+from stcomplete.masks.motion import flow_between, grid, is_inside, sample
 from stcomplete.masks.shapes import closed, pieces, solid, touching
 from stcomplete.pyramid import dilate, halved, resize, shrink, spread
 
@@ -57,7 +57,9 @@ def _guesses(grey: Array, others: Sequence[Array]) -> list[Array]:
     # A blotch drags the flow toward whatever looks like it, so there the flow comes from round it.
     misfit = np.minimum(*(cv2.absdiff(own, _predict(own, *pair)) for pair in pairs))
     clear = ~dilate(cv2.blur(misfit, (3, 3)) > 1.5 * _LEAST_CONTRAST, 5)
-    return [_predict(own, other, _bridge(flow, clear)) for other, flow in pairs]
+    pairs = [(other, _bridge(flow, clear)) for other, flow in pairs]
+    shown = np.logical_or(*(is_inside(grid(own.shape) + flow, own.shape) for _, flow in pairs))
+    return [np.where(shown, _predict(own, *pair), own) for pair in pairs]
 
 
 def _worth_judging(labels: Array, own: Array, misfit: Array) -> Array:

@@ -7,6 +7,7 @@ from stcomplete.arrays import Array, Box
 from stcomplete.masks import cues
 from stcomplete.masks.motion import camera_flow, grid, is_inside, length, sample
 from stcomplete.masks.shapes import distance_to, touching
+from stcomplete.masks.sighting import Sighting
 from stcomplete.pyramid import dilate
 
 # What each cue adds to a pixel's log odds, from a logistic regression (see docs/masks.md). Cues
@@ -35,7 +36,9 @@ _WEIGHTS = {
 _SMOOTHNESS = 2.0
 _LEARNING = 0.1  # share of the colour models that each frame replaces
 _FORGETTING = 0.25  # the same, for what a pixel has been like of late
-_PATIENCE = 12  # frames for which a hidden object is waited for
+_PATIENCE = 24  # frames for which a hidden object is waited for
+_WHOLE = 0.85  # with less than this share of its last sighting, the rest of it is looked for
+_SHRINKING = 0.97  # an object that shrinks faster than this, each frame, is going into hiding
 _HIDDEN = 0.1  # an object is hidden if less than this share of its usual area shows
 
 
@@ -46,6 +49,8 @@ class Follower:
         self._mask, self._picture = mask, picture
         self._area = float(mask.sum())
         self._hidden_for = 0
+        self._velocity = np.zeros(2)
+        self._sighting = Sighting(picture, mask, self._velocity)
         self._of_late = np.zeros((*mask.shape, 2), np.float32)
         self._background, self._seen = picture.copy(), ~dilate(mask, 2)
         self._grid = grid(mask.shape)
@@ -64,8 +69,20 @@ class Follower:
         places = self._grid + flow
         expected = sample(self._mask.astype(np.float32), places) > 0.5
         expected &= is_inside(places, flow.shape) | self._mask
-        if not expected.any():
-            return None
+        self._sighting.pass_frame()
+        if self._mask.sum() < _WHOLE * self._sighting.area:
+            expected |= self._sighting.find(picture, self._reach)
+        mask = self._segment(picture, flow, places, expected) if expected.any() else expected
+        self._picture, self._mask = picture, mask
+        if mask.sum() >= _HIDDEN * self._area:
+            self._learn(picture, mask, flow)
+            return mask
+        self._hidden_for += 1
+        self._seen[:] = False
+        gone = self._hidden_for > _PATIENCE or self._sighting.has_left(mask.shape)
+        return None if gone and not mask.any() else mask
+
+    def _segment(self, picture: Array, flow: Array, places: Array, expected: Array) -> Array:
         box = Box.around(expected | self._mask).padded(self._reach, flow.shape)
         near = box.slices
         camera = self._move_background(flow, box, expected)
@@ -84,15 +101,7 @@ class Follower:
             evidence += np.float32(_WEIGHTS[name]) * cue
         mask = np.zeros_like(expected)
         mask[near] = touching(cues.cut_out(evidence, colours, _SMOOTHNESS), outside <= 4)
-
-        self._picture = picture
-        if mask.sum() >= _HIDDEN * self._area:
-            self._learn(picture, mask, box, bins)
-            return mask
-        self._hidden_for += 1
-        self._mask = expected
-        has_left = expected.sum() > expected[1:-1, 1:-1].sum() and not mask.any()
-        return None if has_left or self._hidden_for > _PATIENCE else mask
+        return mask
 
     def _move_background(self, flow: Array, box: Box, expected: Array) -> Array:
         """Move it as the picture round the object moves. Returns that flow."""
@@ -148,13 +157,18 @@ class Follower:
         self._of_late[box.slices] = of_late
         return {"moves, of late": of_late[..., 0], "marked colour, of late": of_late[..., 1]}
 
-    def _learn(self, picture: Array, mask: Array, box: Box, bins: Array) -> None:
-        self._mask, self._hidden_for = mask, 0
-        self._area += 0.2 * (mask.sum() - self._area)
+    def _learn(self, picture: Array, mask: Array, flow: Array) -> None:
+        area, self._hidden_for = int(mask.sum()), 0
+        self._area += 0.2 * (area - self._area)
+        self._velocity = 0.5 * (self._velocity - np.median(flow[mask], axis=0)[::-1])
+        if area > self._sighting.area * _SHRINKING**self._sighting.age:
+            self._sighting = Sighting(picture, mask, self._velocity)
         clear = ~dilate(mask, 2)
         cv2.copyTo(picture, clear.view(np.uint8), self._background)
         self._seen |= clear
-        inside, outside = (cues.colour_shares(bins[where[box.slices]]) for where in (mask, clear))
+        near = Box.around(mask).padded(self._reach, mask.shape).slices
+        bins = cues.colour_bins(picture[near])
+        inside, outside = (cues.colour_shares(bins[where[near]]) for where in (mask, clear))
         self._colours = self._colours + _LEARNING * (inside - self._colours)
         self._surroundings = self._surroundings + _LEARNING * (outside - self._surroundings)
 

@@ -142,7 +142,7 @@ def _likeness(line: Line, page: Page, other: Page) -> float:
 def _placing(box: Box, where: Array) -> float:
     """Points for standing where subtitles do, or where the user says that they do."""
     height, width = where.shape
-    if where.mean() < 0.5:
+    if where.mean() < 0.6:
         return 4.0
     aside = abs(box.left + box.right - width) / 2 / width
     level = (box.top + box.bottom) / 2 / height

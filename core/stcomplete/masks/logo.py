@@ -84,25 +84,22 @@ def _logos(pictures: Sequence[Array], where: Array) -> Array:
     history = _history([picture[box] for picture in pictures])
     wanted, gap = where[box] & history.picture, max(min(where.shape) // 80, 2)
     around = np.ones_like(wanted) if where[box].all() else ~where[box]
-    sure, likely = history.constancy > _SURE, history.constancy > _LIKELY
-    logos = np.zeros_like(where)
+    sure, likely = ((history.constancy > least) & history.picture for least in (_SURE, _LIKELY))
     changing = np.mean(history.change[around] > _LEAST_CHANGE) > _LEAST_CHANGING
-    if changing and len(pictures) >= _FEWEST_SAMPLES:
-        if not _are_everywhere(sure & history.picture, around):
-            edges = touching(likely & wanted, sure)
-            edges |= _frozen(history.change) & dilate(edges, 2 * gap) & wanted
-            logos[box] = _gather(edges, sure, likely, history, gap)
-            return logos
-        # A camera that only trembles leaves the scene's edges in place, but not pinned.
-        pinned = _pinned(history) & sure
-        if not _are_everywhere(pinned & history.picture, around):
-            edges = likely & dilate(pinned, 2) & wanted
-            logos[box] = _gather(edges, dilate(pinned, 1), pinned, history, gap)
-    if not logos.any():
+    if len(pictures) < _FEWEST_SAMPLES or not changing or _are_everywhere(sure, around):
         raise InputError(
             "the picture changes too little to tell a logo from it: mark the logo with a box or a "
             "mask instead"
         )
+    edges = touching(likely & wanted & ~_ringing(history.mean), sure)
+    edges |= _frozen(history.change) & dilate(edges, 2 * gap) & wanted
+    logos = np.zeros_like(where)
+    labels, groups, _ = pieces(dilate(edges, gap))
+    for label, group in enumerate(groups, 1):
+        near = group.padded(_CELL, edges.shape).slices
+        own, part = edges[near] & (labels[near] == label), _History(*(a[near] for a in history))
+        if _is_logo(own, part):
+            logos[box][near] |= _with_insides(own, part)
     return logos
 
 
@@ -139,26 +136,14 @@ def _frozen(change: Array) -> Array:
     return np.asarray((change < 0.2 * beside) & (beside > 4 * _LEAST_CHANGE) & (change < 4))
 
 
-def _pinned(history: _History) -> Array:
-    """Edges that change far less than a shift of one pixel would change them."""
-    grey = np.ascontiguousarray(history.mean[..., 0])
-    step = cv2.morphologyEx(grey, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
-    return np.asarray(history.change + 1 < 0.08 * step)
+def _ringing(mean: Array) -> Array:
+    """Compression leaves faint, constant ripples beside a strong edge."""
+    step = cv2.morphologyEx(mean, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)).max(axis=2)
+    return np.asarray(step < 0.08 * cv2.dilate(step, np.ones((13, 13), np.uint8)))
 
 
-def _gather(edges: Array, sure: Array, rivals: Array, history: _History, gap: int) -> Array:
-    """The groups of edges that are logos, with their insides. `rivals` must be few round one."""
-    labels, boxes, _ = pieces(dilate(edges, gap))
-    logos = np.zeros_like(edges)
-    for label, box in enumerate(boxes, 1):
-        near = box.padded(_CELL, edges.shape).slices
-        own, part = edges[near] & (labels[near] == label), _History(*(a[near] for a in history))
-        if _is_logo(own, own & sure[near], rivals[near], part):
-            logos[near] |= _with_insides(own, part)
-    return logos
-
-
-def _is_logo(edges: Array, sure: Array, rivals: Array, history: _History) -> bool:
+def _is_logo(edges: Array, history: _History) -> bool:
+    sure = edges & (history.constancy > _SURE)
     if sure.sum() < max(_LEAST_EDGE, 0.25 * edges.sum()):
         return False
     directions = history.directions[sure].reshape(-1, 2)
@@ -167,7 +152,8 @@ def _is_logo(edges: Array, sure: Array, rivals: Array, history: _History) -> boo
     ring = (distance > 3) & (distance < 12)
     if across < _LEAST_TURN * along or not ring.any():
         return False
-    return bool(rivals[ring].mean() < 0.1 and np.median(history.change[ring]) > _LEAST_CHANGE / 2)
+    alone = np.mean(history.constancy[ring] > _LIKELY) < 0.15
+    return bool(alone and np.median(history.change[ring]) > _LEAST_CHANGE / 2)
 
 
 def _with_insides(edges: Array, history: _History) -> Array:

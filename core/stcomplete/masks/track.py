@@ -23,7 +23,7 @@ _SIDES = (240, 480)  # the working picture's shorter side: the least, and the mo
 _OBJECT_SIDE = 32  # working pixels that the root of an object's area should span
 _RUN = 24  # frames read at a time
 _CONTEXT = 4  # frames beyond a run, which tell a cut from fast motion
-_SIDE_PER_PIXEL = 60  # the default margin: 8 pixels at 480p
+_SIDE_PER_PIXEL = 48  # the default margin: 10 pixels at 480p
 
 
 def follow(

@@ -15,7 +15,9 @@ from stcomplete.threads import Work
 
 _SPACING = 32  # frames between anchors, at most
 _NEAREST = 3  # plates that are tried on an anchor
-_CLOSE_FIT = 0.7  # asked of every anchor but a plate's first; a worse one would undo the flow's work
+_CLOSE_FIT = (
+    0.7  # asked of every anchor but a plate's first; a worse one would undo the flow's work
+)
 
 
 def lay_plates(

@@ -61,7 +61,6 @@ def load_picture(path: Path) -> av.VideoFrame:
     decoder.options, decoder.thread_count = {**DECODER_OPTIONS}, 1
     if codec == "tiff":  # or else any tag that FFmpeg does not know is an error
         del decoder.options["err_detect"]
-    if codec == "tiff": decoder.options = {}
     packet = av.Packet(len(data))  # unlike one that wraps the bytes, it has FFmpeg's padding
     packet.update(data)
     try:

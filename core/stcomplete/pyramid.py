@@ -27,7 +27,7 @@ def halved(shape: tuple[int, ...]) -> tuple[int, int]:
 
 def dilate(mask: Array, radius: int) -> Array:
     """A bool mask grown by a square."""
-    square = np.ones((2 * radius + 1, 2 * radius + 1), np.uint8)
+    square = cv2.getStructuringElement(cv2.MORPH_RECT, (2 * radius + 1, 2 * radius + 1))
     return cv2.dilate(np.ascontiguousarray(mask).view(np.uint8), square).view(np.bool_)
 
 

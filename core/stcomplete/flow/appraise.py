@@ -31,7 +31,8 @@ _TEAR_SCALE, _TEAR_POWER = 0.1, 0.8
 _STRAIN = 0.5  # the squared stretch between neighbouring cells that halves their weight
 _LEAST_CLEAR = 0.05
 _FAIR_RISK = 20.0  # a source with this risk meets half as much need
-_BELIEF = 0.3  # in what earlier sources gave, against what the frame itself shows
+_LEAST_MET = 0.3  # of the need, even by a useless source, so that the search ends
+_BELIEF = 0.2  # in what earlier sources gave, against what the frame itself shows
 _SHAKY = 40.0  # the risk at which that belief halves
 
 
@@ -187,10 +188,10 @@ def _weigh(
                 risk = linear(risks, 0, x / 2 - 0.25, y / 2 - 0.25)[0]
                 weight = link[2] / (risk * risk * (1 + strain[y, x] / _STRAIN))
                 weight *= weight * worst**2 > 1
-                if weight > 0 and shown > 0 and canvas.known[y, x] < 1:
-                    met = shown / (1 + risk / _FAIR_RISK) / wanted
-                    canvas.need[y, x] = max(canvas.need[y, x] - met, 0.0)
-                    if shown > 0.5:
+                if shown > 0 and canvas.known[y, x] < 1:
+                    met = max(1 / (1 + risk / _FAIR_RISK) / wanted, _LEAST_MET)
+                    canvas.need[y, x] = max(canvas.need[y, x] - met * min(2 * shown, 1), 0.0)
+                    if shown > 0.5 and weight > 0:
                         added = linear(light, 0, x / 2 - 0.25, y / 2 - 0.25)
                         grey = get_cell(warped, 0, x, y) + total(added * load4(luma, 0))
                         _paint(canvas, x, y, weight, load4(shades, at) + added, grey)

@@ -11,6 +11,7 @@ from stcomplete.lanes import four, load4, store
 _BLOCK = 4  # cells on the side of a block, which has one motion
 _SPREAD = 0.2  # cells from the last estimate at which a motion's say falls to a quarter
 _TRUST = 0.15  # of a block whose cells all agree; low, so that neighbours smooth it
+_NOISE = 0.04  # of measured flow, in cells
 _ROUNDS = 3
 
 
@@ -40,3 +41,16 @@ def find_background(residual: Array, trust: Array, frame: int, background: Array
         for x in range(columns):
             value = linear(smooth, 0, (x + 0.5) / _BLOCK - 0.5, (y + 0.5) / _BLOCK - 0.5)
             store(background, 4 * ((frame * rows + y) * columns + x), value)
+
+
+@kernel
+def prefer_background(residual: Array, background: Array, frame: int) -> None:
+    """A motion that differs from the background's by no more than noise is the background's."""
+    size = residual[0].size
+    for at in range(frame * size, (frame + 1) * size, 4):
+        smooth = load4(background, at)
+        apart = load4(residual, at) - smooth
+        squares = apart * apart
+        forward, backward = squares[0] + squares[1], squares[2] + squares[3]
+        real = four(forward, forward, backward, backward)
+        store(residual, at, smooth + apart * real / (real + _NOISE**2))

@@ -57,12 +57,13 @@ def advance(
     followed: Array,
     need: Array,
     share: float,
+    least: float,
     offered: Array,
 ) -> int:
     """Step on to the next frame that is worth a visit, or give -1 if none is, up to `last`.
 
-    A frame is worth one if it `offered`, (T, h, w), this `share` of the cells' `need`. The
-    longer the last visit is past, the less will do.
+    A frame is worth one if it `offered`, (T, h, w), this `share` of the cells' `need`, and
+    the `least` more. The longer the last visit is past, the less will do.
     """
     links, own, side, top, left = chain
     cameras, residual, layer, in_layer = route
@@ -104,6 +105,6 @@ def advance(
                 wanted += need[y, x]
                 store(links, at, four(to_x - left - x, to_y - top - y, clear, doubt))
         frame = after
-        if gain > 0.05 and (gain * steps * steps >= share * wanted or frame == last):
+        if gain > 0.05 and (gain * steps * steps >= share * wanted + least or frame == last):
             return frame
     return -1

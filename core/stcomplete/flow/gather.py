@@ -19,6 +19,7 @@ from stcomplete.flow.votes import vote
 from stcomplete.pyramid import dilate
 
 _RISKY = 20.0  # a cell whose sources leave more risk than this tries the next route
+_VISIT_COST = 0.2  # as a share of the hole: late visits, for a few cells, are spaced out
 _LEAST_RISKY = 4  # such cells, for that to be worth it
 
 
@@ -102,8 +103,10 @@ class _Part:
         ]
         ends = max(sources.frames[-1], frame), min(sources.frames[0], frame)
 
+        least = _VISIT_COST * effort.share * np.count_nonzero(canvas.known < 1)
+
         def next_source(side: int, start: int) -> int:
-            wants = dilate(canvas.need > 0, effort.ring), canvas.need, effort.share
+            wants = dilate(canvas.need > 0, effort.ring), canvas.need, effort.share, least
             return advance(chains[side], route, start, ends[side], *wants, sources.offered)
 
         ahead = [next_source(side, frame) for side in sides]

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from stcomplete.arrays import Array
-from stcomplete.flow.background import find_background
+from stcomplete.flow.background import find_background, prefer_background
 from stcomplete.flow.camera import fit_camera, project
 from stcomplete.flow.hidden import solve_hidden
 from stcomplete.flow.measure import measure, pyramid
@@ -41,6 +41,7 @@ def find_motion(reduced: Reduced, work: Work) -> Motion:
         lambda side: solve_hidden(side, reduced, measured, cameras, residual, trust),
         (FORWARD, BACKWARD),
     )
+    work.map(lambda t: prefer_background(residual, background, t), range(len(measured)))
     return motion
 
 

@@ -17,6 +17,7 @@ STRIDE = 4  # samples between patches: two cells
 BORDER = 12
 NOISE = 2.0  # variance, in levels squared, that even a true match leaves
 _DAMPING = 8.0  # holds a patch still along a direction in which it shows no detail
+_LAG = 0.2  # a sixth of typical detail's squared frequency, in radians a sample
 _SETTLED = 0.02**2  # squared step, in samples, that ends the search
 
 
@@ -58,13 +59,19 @@ def corner(index: int) -> int:
 
 
 @step
+def unlock(share: float) -> float:
+    """The share that moves fine detail this far. A plain linear mix leaves it behind."""
+    return share + _LAG * share * (1 - share) * (1 - 2 * share)
+
+
+@step
 def locate(plate: Array, x: float, y: float) -> tuple[int, float, float, int]:
     """For a patch that starts here: its flat index, its fractions, and its weights' index."""
     _, height, width = plate.shape
     x = min(x, width - SIDE - 2.0) if x > 0 else 0.0
     y = min(y, height - SIDE - 2.0) if y > 0 else 0.0
     column, row = int(x), int(y)
-    return row * width + column, x - column, y - row, (height + int(y + 0.5)) * width + int(x + 0.5)
+    return row * width + column, unlock(x - column), unlock(y - row), (height + int(y + 0.5)) * width + int(x + 0.5)
 
 
 @step

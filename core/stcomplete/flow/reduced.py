@@ -70,6 +70,8 @@ def reduce_frame(
     grey, seen, colour, known = parts
     _average(pixels, hole, belief, reduced.cell // 2, reduced.luma, grey, seen, colour, known)
     cv2.GaussianBlur(grey, (3, 3), _SOFTEN, dst=grey)
+    if belief == 0:  # the blur spoils samples beside the hole
+        seen *= cv2.pow(cv2.GaussianBlur(seen, (3, 3), _SOFTEN), 3)
     if cells is not None:
         within = Box(
             inner.top - cells.top,

@@ -13,6 +13,7 @@ from stcomplete.flow.patches import (
     patch_count,
     set_cell,
     square,
+    unlock,
 )
 from stcomplete.flow.sample import is_inside, linear, straddle
 from stcomplete.jit import kernel, step
@@ -21,7 +22,7 @@ from stcomplete.lanes import four, load4, store, total
 _LEAST_OVERLAP = 3.0
 _STEPS = 3
 _OVERCOUNT = 16.0  # a patch's samples are not independent, and patches overlap
-_STIFFNESS = 20.0  # how firmly each scale's correction holds to the coarser one's
+_STIFFNESS = 30.0  # how firmly each scale's correction holds to the coarser one's
 _MISFIT = 0.1  # error, as a share of a patch's squared slope, that halves its say
 
 
@@ -38,7 +39,7 @@ def warp(chain: Chain, source: int, grey: Array, seen: Array, plate: Array) -> N
             if link[2] > 0 and is_inside(across, down, height - 1, width - 1):
                 row, _, v = straddle(down, height - 1)
                 column, _, u = straddle(across, width - 1)
-                at = (source * height + row) * width + column
+                at, u, v = (source * height + row) * width + column, unlock(u), unlock(v)
                 near, far = square(grey, at, width), square(grey, at + width, width)
                 near += (square(grey, at + 1, width) - near) * u
                 far += (square(grey, at + width + 1, width) - far) * u

@@ -18,7 +18,7 @@ from stcomplete.threads import Work
 
 _BELIEF = 0.5  # in the last round's fill, when flow is measured on it
 _WORST_RISK = 400.0  # beyond this, made-up texture does better than a real pixel
-_SOFT_RISK = 100.0
+_SOFT_RISK = 70.0
 
 
 class _Preset(NamedTuple):
@@ -31,7 +31,7 @@ class _Preset(NamedTuple):
 _PRESETS = {
     "draft": _Preset((2,), Effort(ring=3, sources=1.0, slots=2, share=0.5, alignments=1), 0.05, 0),
     "balanced": _Preset(
-        (1,), Effort(ring=5, sources=3.0, slots=4, share=0.12, alignments=1), 0.01, 1
+        (1,), Effort(ring=4, sources=1.5, slots=4, share=0.12, alignments=1), 0.01, 1
     ),
     "best": _Preset(
         (1, 0.5), Effort(ring=10, sources=6.0, slots=6, share=0.05, alignments=2), 0.002, 5

@@ -18,7 +18,7 @@ FILM_FRAMES = 2 * 3600 * 24
 
 
 class Cost(NamedTuple):
-    """Of one frame: seconds on the clock, each part's seconds of CPU, and bytes."""
+    """Of one frame: seconds on the clock, each part's seconds of CPU once started, and bytes."""
 
     clock: float
     coordinator: float
@@ -51,10 +51,11 @@ def measure(folder, size, count, runs, preset):
         ) as cluster:
             command = [*fill, "--scheduler", cluster.scheduler_address, "-o", folder / f"o{suffix}"]
             timed([*command, "--frames", "0-15", "--window", "4"])  # each worker loads the kernels
+            _, start_up = timed([*command, "--frames", "0-0", "--keep", mask, "--grow", "0"])
             before = counters()
-            seconds = timed(command)
+            clock, cpu = timed(command)
             spent = [end - start for start, end in zip(before, counters(), strict=True)]
-        yield Cost(*(total / count for total in (*seconds, *spent)))
+        yield Cost(*(total / count for total in (clock, cpu - start_up, *spent)))
 
 
 def speed_up(folder, count, preset):

@@ -1,5 +1,6 @@
 """Runs windows on a Dask cluster: one that is given, or one started on this machine."""
 
+import asyncio
 import io
 import logging
 import os
@@ -97,6 +98,7 @@ def _connect(distributed: Any, address: str) -> Any:
     try:
         if not address:  # for which Dask would start a cluster
             raise ValueError("it is empty")
+        asyncio.run(asyncio.wait_for(_greet(distributed, address), _CONNECT_SECONDS + 1))
         return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except ValueError as error:
         raise InputError(
@@ -104,9 +106,24 @@ def _connect(distributed: Any, address: str) -> Any:
             f"{_one_line(error)}"
         ) from None
     except (OSError, RuntimeError, TypeError) as error:  # the last two are about TLS
-        raise StcompleteError(
-            f"cannot reach a Dask scheduler at {address}: {_one_line(error)}"
-        ) from None
+        why = "it does not answer" if isinstance(error, TimeoutError) else _one_line(error)
+        raise StcompleteError(f"cannot reach a Dask scheduler at {address}: {why}") from None
+
+
+async def _greet(distributed: Any, address: str) -> None:
+    """Make sure of a scheduler first: a `Client` waits for ever on any other kind of server."""
+    security = distributed.Security().get_connection_args("client")
+    other_server = OSError("something else listens there, so check the port")
+    try:
+        link = await distributed.comm.connect(address, _CONNECT_SECONDS, **security)
+    except (MemoryError, OverflowError):  # its first bytes were taken for a length
+        raise other_server from None
+    try:
+        await link.write({"op": "identity", "reply": True})
+        if (await link.read())["type"] != "Scheduler":
+            raise other_server
+    finally:
+        link.abort()
 
 
 def _check_workers(client: Any, address: str) -> int:

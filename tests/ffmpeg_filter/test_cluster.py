@@ -195,7 +195,17 @@ def test_an_unreachable_scheduler(monkeypatch):
         address = f"127.0.0.1:{ours.getsockname()[1]}"
         assert f"cannot reach a Dask scheduler at {address}" in refusal(address)
         assert "must be an address" in refusal(f"pigeon://{address}")
-        assert "cannot reach" in refusal(f"tls://{address}")
+        assert "cannot reach" in refusal(f"tls://{address}")  # without a certificate
+        ours.listen()
+        assert "it does not answer" in refusal(address)
+
+
+def test_the_port_of_something_else(dask, monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 3)
+    (worker,) = dask.solved()
+    assert "something else listens there" in refusal(worker)
+    dashboard = dask.client.scheduler_info()["services"]["dashboard"]
+    assert "cannot reach" in refusal(f"127.0.0.1:{dashboard}")
 
 
 def test_bad_arguments_and_a_missing_extra(monkeypatch):

@@ -16,6 +16,7 @@ from .errors import FillError
 from .order import SNAPSHOT, Order
 
 _EXPORT_SHARE = 0.2  # of the progress bar
+_NOTHING_FILLED = ("found no ", "the mask is empty")  # how the command's notices of it begin
 _LONGEST_NAME = 40  # characters of the strip's name in the folder's
 
 
@@ -78,6 +79,10 @@ class Job:
         output = folder / f"%06d.{'exr' if pictures['is_float'] else 'png'}"
         child = Child(engine, self._arguments(work, shapes, places, output), work / "engine.log")
         yield from self._wait([child], _EXPORT_SHARE, 1)
+        for notice in child.notices:
+            if notice.startswith(_NOTHING_FILLED):
+                said = notice.replace(str(work / "pictures"), f'"{self.order.strip}"')
+                raise FillError(f"{said[0].upper()}{said[1:]}. Choose another mask")
         files = [path for path in _listing(folder) if path.suffix == output.suffix]
         if len(files) != places[-1] + 1:
             raise FillError(

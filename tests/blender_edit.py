@@ -131,12 +131,11 @@ class Edit:
         self.strips.set_time(strip, "right_handle", last + 1)
         self.strips.set_time(strip, "left_handle", first)
 
-    def retime(self, strip, frame, to):
-        """Through the operator, since `retiming_keys.add` crashes 4.5."""
-        strip.show_retiming_keys = True
+    def retime(self, strip, percent):
+        """Through the operator, since moving a retiming key from Python crashes 4.5."""
         with self.in_area("SEQUENCE_EDITOR"):
-            bpy.ops.sequencer.retiming_key_add(timeline_frame=frame)
-        strip.retiming_keys[1].timeline_frame = to
+            bpy.ops.sequencer.retiming_segment_speed_set(speed=percent)
+        assert len(strip.retiming_keys) == 2
 
     def draw_mask(self, boxes, size=None, feather=0):
         """A rectangle, keyed at `boxes[frame]`: x, y, width and height from the top left."""

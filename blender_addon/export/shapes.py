@@ -39,7 +39,7 @@ class _Exporter:
         self._footage = footage_of(self._strip, order.frames)
         self._preview = (self._scene.render.resolution_x, self._scene.render.resolution_y)
         self._scratch = target.with_name("scratch.tif")
-        self._is_empty = True
+        self._marked: list[bool] = []  # for each frame drawn here; the command judges files
 
     def _open(self) -> None:
         self._scene = stage.open_scene(self._order, self._target.parent)
@@ -59,7 +59,7 @@ class _Exporter:
             report = self._write(self._over_preview(other))
         else:
             report = self._from_mask(shape.name)
-        if self._is_empty and shape.flag != "keep":
+        if self._marked and not any(self._marked) and shape.flag != "keep":
             frames = self._order.frames
             when = f"frames {frames[0]} to {frames[-1]}"
             advice = "Close its splines" if shape.source == "MASK" else "White means fill"
@@ -93,7 +93,6 @@ class _Exporter:
             )
             strips.set_time(still, "right_handle", frames.stop)
             return self._write(self._over_preview(still))
-        self._note_file(files[0])
         return {"value": str(files[0])}
 
     def _follow_footage(self, files: list[Path], first: Footage) -> Report:
@@ -114,19 +113,11 @@ class _Exporter:
                 stage.render(self._scene, shown[frame], path)
             else:
                 link(files[shown[frame]], path)
-            self._note_file(path)
 
         if self._shape.frame is not None:
             write(self._shape.frame, self._target.with_suffix(suffix))
             return {"value": str(self._target.with_suffix(suffix))}
         return self._write_run(suffix, write)
-
-    def _note_file(self, path: Path) -> None:
-        if self._is_empty:
-            pixels = read_picture(path, "float")
-            if pixels.shape[2] in (2, 4):  # where some of it is transparent, any paint counts
-                pixels = pixels[..., :-1] if pixels[..., -1].min() == 1 else pixels[..., -1]
-            self._is_empty = not pixels.any()
 
     def _over_preview(self, strip: Strip) -> Callable[[int], Array]:
         stage.show_alone(strip)
@@ -147,7 +138,7 @@ class _Exporter:
     def _write(self, hole_on: Callable[[int], Array]) -> Report:
         def write(frame: int, path: Path) -> None:
             hole = hole_on(frame)
-            self._is_empty &= not hole.any()
+            self._marked.append(hole.any())
             header = f"P5 {hole.shape[1]} {hole.shape[0]} 255\n".encode()
             path.write_bytes(header + (hole * np.uint8(255)).tobytes())
 
@@ -157,7 +148,7 @@ class _Exporter:
             write(self._shape.frame, self._target.with_suffix(".pgm"))
             return {"value": str(self._target.with_suffix(".pgm"))}
         y, x = np.nonzero(hole_on(self._shape.frame))
-        self._is_empty = not len(x)
+        self._marked.append(len(x) > 0)
         return {"value": f"{x.min()},{y.min()},{np.ptp(x) + 1},{np.ptp(y) + 1}" if len(x) else ""}
 
     def _write_run(self, suffix: str, write: Callable[[int, Path], None]) -> Report:

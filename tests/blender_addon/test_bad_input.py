@@ -82,6 +82,14 @@ def test_a_mask_that_misses_the_picture(edit, strip, refused):
     refused('"Mask.001" is empty over "shot" on frames 1 to 3')
 
 
+def test_a_black_file(edit, strip, refused):
+    from blender_edit import write_picture
+
+    write_picture(edit.folder / "black.png", np.zeros((120, 160), np.uint8))
+    edit.settings.mask_source, edit.settings.mask_file = "FILE", "//black.png"
+    refused("The mask is empty")
+
+
 def test_a_mask_that_is_too_short(edit, strip, refused):
     from blender_edit import write_movie
 
@@ -98,7 +106,7 @@ def test_a_speed_effect(bpy, edit, strip, refused):
 
 def test_retiming_keys_with_a_mask_over_the_footage(edit, strip, refused):
     movie = edit.add_movie(np.zeros((8, 120, 160, 3), np.uint8), start=10)
-    edit.retime(movie, 13, 16)
+    edit.retime(movie, 60)
     edit.settings.mask_space = "FOOTAGE"
     refused("is retimed.*drawn over the preview")
 

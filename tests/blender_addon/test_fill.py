@@ -97,7 +97,7 @@ def test_a_trimmed_transformed_movie_of_another_size_and_rate(edit, kit):
 
 def test_a_turned_fading_retimed_strip_in_a_meta_over_a_range(edit, kit):
     strip = edit.add_movie(kit.passer_by()[0])
-    edit.retime(strip, 5, 8)
+    edit.retime(strip, 60)
     strip.transform.rotation, strip.transform.scale_x = 0.3, 0.8
     for frame, opacity in ((1, 0.85), (9, 1)):
         strip.blend_alpha = opacity

@@ -132,8 +132,11 @@ class _Exporter:
     def _white(self, strip: Strip, frame: int) -> Array:
         stage.render(self._scene, frame, self._scratch)
         red, green, blue, alpha = np.moveaxis(read_picture(self._scratch), 2, 0)
-        black = 0 if strip.type == "MASK" else _LIGHTEST_BLACK
-        return np.minimum(np.maximum(np.maximum(red, green), blue), alpha) > black
+        level = np.minimum(np.maximum(np.maximum(red, green), blue), alpha)
+        if strip.type != "MASK":
+            return level > _LIGHTEST_BLACK
+        level[0, -1] = level[0, -2]  # 4.5 leaves this corner of a mask undefined
+        return level > 0
 
     def _write(self, hole_on: Callable[[int], Array]) -> Report:
         def write(frame: int, path: Path) -> None:

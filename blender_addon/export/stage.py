@@ -60,6 +60,7 @@ def prepare(scene: Scene) -> Scene:
             setattr(scene.render, name, False)
     # The cache of raw frames stays as it is: in 5.3 it decides which frame a slowed movie shows.
     _assign(scene.sequence_editor, {"use_cache_final": False, "use_prefetch": False})
+    scene.sequence_editor.show_missing_media = False
     output = scene.render.image_settings
     if hasattr(output, "media_type"):
         output.media_type = "IMAGE"

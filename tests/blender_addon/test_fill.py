@@ -161,7 +161,9 @@ def test_depth_colour_space_and_alpha_are_kept(edit, kit, kind):
     before = edit.render(range(1, 5), depth="16")
     edit.fill()
     after = edit.render(range(1, 5), depth="16")
-    changed = (before != after).any(axis=3)
+    # 4.5 takes pictures through linear light, and movies not, which rounds differently.
+    rounding = int(kind == "10-bit movie" and kit.bpy.app.version < (5, 0))
+    changed = (np.abs(before.astype(int) - after) > rounding).any(axis=3)
     assert changed[kit.is_object(shot)].all()
     assert changed[kit.near(kit.is_object(shot), 3)].mean() > 0.9  # the feather is filled
     assert not changed[~kit.near(kit.is_object(shot), 6)].any()

@@ -4,6 +4,8 @@ from functools import cache
 import cv2
 import numpy as np
 import pytest
+
+import stcomplete
 from overlays import (
     LOGO_STYLES,
     TEXT_STYLES,
@@ -15,8 +17,6 @@ from overlays import (
     with_logo,
 )
 from scenes import camera, disc
-
-import stcomplete
 
 KINDS = ("logo", "subtitles", "dirt")
 

@@ -3,9 +3,9 @@ import logging
 import cv2
 import numpy as np
 import pytest
-from scenes import camera, disc, psnr, texture
 
 import stcomplete
+from scenes import camera, disc, psnr, texture
 from stcomplete.arrays import Box
 from stcomplete.masks.plate import Plate
 

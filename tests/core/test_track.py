@@ -2,9 +2,9 @@ import logging
 
 import numpy as np
 import pytest
-from scenes import camera, disc, texture
 
 import stcomplete
+from scenes import camera, disc, texture
 
 
 def passer_by(count=20, start=(40, 48), speed=(3, 0), pan=(-1, 0), radius=14, seed=0):

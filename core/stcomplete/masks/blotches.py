@@ -18,7 +18,7 @@ _LEAST_CONTRAST = 12.0  # levels
 _GRAIN_FACTOR = 5.0  # a blotch stands out by this many times the usual difference
 _FASTEST = 0.1  # of the picture's height, for each frame: how far a limb is looked for
 _LARGEST = 0.02  # of the picture's area
-_MOST_SPOTS = 400  # the strongest are judged; more than this is a picture that the flow has lost
+_MOST_SPOTS = 200  # the strongest are judged; more than this is a picture that the flow has lost
 _LEAST_EVEN = 25  # pixels: a smaller spot may be of one shade by chance
 _SLACK = np.ones((3, 3), np.uint8)
 
@@ -45,7 +45,7 @@ def find_blotches(grey: Array, others: Sequence[Array], repaired: Array) -> Arra
             contrast = float(misfit[near][spot].mean())
             if not _lies_on_top(spot, own[near], [guess[near] for guess in guesses], contrast):
                 continue
-            if not _is_elsewhere(spot, box, grey, others, contrast):
+            if not _is_in_flight(spot, box, own, guesses, contrast):
                 found[near] |= spot
     return found
 
@@ -63,19 +63,25 @@ def _guesses(grey: Array, others: Sequence[Array]) -> list[Array]:
 
 
 def _worth_judging(labels: Array, own: Array, misfit: Array) -> Array:
-    """The indices of the spots that lie in a calm place or are of one shade, largest first."""
+    """The indices of the spots that lie in a calm place or are of one shade, strongest first."""
     inside = labels > 0
     outside = (~dilate(inside, 1)).astype(np.float32)
-    calm, share = (cv2.blur(each, (15, 15))[inside] for each in (misfit * outside, outside))
-    spots, shades = labels[inside] - 1, own[inside].astype(np.float64)
+    spots = labels[inside] - 1
     areas = np.bincount(spots)
-    contrast, around, share, mean, square = (
-        np.bincount(spots, values) / areas
-        for values in (misfit[inside], calm, share, shades, shades**2)
-    )
-    even = (square - mean**2 < (0.35 * contrast) ** 2) & (areas >= _LEAST_EVEN)
-    worth = ((around < 0.4 * contrast * share) | even) & (areas < _LARGEST * labels.size)
-    order = np.argsort(-areas, kind="stable")
+
+    def within(values: Array) -> Array:
+        return np.asarray(np.bincount(spots, values[inside]) / areas)
+
+    def beside(values: Array) -> Array:
+        return np.asarray(within(cv2.blur(values * outside, (13, 13))) / share)
+
+    share = within(cv2.blur(outside, (13, 13))) + 1e-6
+    contrast, around, small = within(misfit), beside(misfit), areas < _LEAST_EVEN
+    textured = beside(own * own) - beside(own) ** 2 > (0.4 * contrast) ** 2
+    calm = around < np.where(small, np.where(textured, 0.08, 0.2), 0.3) * contrast
+    even = within(own * own) - within(own) ** 2 < (0.35 * contrast) ** 2
+    worth = (calm | (even & ~small)) & (areas < _LARGEST * labels.size)
+    order = np.argsort(-areas * contrast, kind="stable")
     return order[worth[order]][:_MOST_SPOTS]
 
 
@@ -128,15 +134,24 @@ def _lies_on_top(spot: Array, own: Array, guesses: Sequence[Array], contrast: fl
     return bool(spot.sum() >= _LEAST_EVEN and around + 0.3 * apart + 6 * uneven < 1)
 
 
-def _is_elsewhere(
-    spot: Array, box: Box, grey: Array, others: Sequence[Array], contrast: float
+def _is_in_flight(
+    spot: Array, box: Box, own: Array, guesses: Sequence[Array], contrast: float
 ) -> bool:
-    """Whether the other pictures show the spot somewhere near, as they would a ball in flight."""
-    tight = Box.around(spot).padded(2, spot.shape)
-    place = Box(
-        box.top + tight.top, box.top + tight.bottom, box.left + tight.left, box.left + tight.right
-    )
-    search = place.padded(round(_FASTEST * len(grey)), grey.shape).slices
-    errors = [cv2.matchTemplate(o[search], grey[place.slices], cv2.TM_SQDIFF).min() for o in others]
-    better, worse = np.sqrt(np.maximum(sorted(errors), 0) / spot.sum()) / contrast
-    return bool(better < 0.25 or worse < 0.5)
+    """Whether both other pictures have such a spot nearby, in line with it, as a ball would be."""
+    search = box.padded(round(_FASTEST * len(own)), own.shape)
+    tight = Box.around(spot)
+    shape, shade = spot[tight.slices].astype(np.float32), own[box.slices][spot].mean()
+    corner = np.array([box.left + tight.left - search.left, box.top + tight.top - search.top])
+    steps = []
+    for guess in (guess[search.slices] for guess in guesses):
+        alike = np.abs(guess - shade) < 0.4 * contrast
+        arrived = alike & (np.abs(guess - own[search.slices]) > 0.3 * contrast)
+        if arrived.sum() < 0.4 * shape.sum():
+            return False
+        _, most, _, place = cv2.minMaxLoc(
+            cv2.matchTemplate(arrived.astype(np.float32), shape, cv2.TM_CCORR)
+        )
+        if most < 0.4 * shape.sum():
+            return False
+        steps.append(complex(*(place - corner)))
+    return abs((steps[0] * steps[1].conjugate()).imag) <= 0.6 * abs(steps[0] * steps[1])

@@ -41,12 +41,15 @@ def _body(darkest: Array, lightest: Array, strokes: Array, known: Array, rows: s
     cores = (strokes > 0.55 * contrast) & (darkest > ink - 0.35 * contrast)
     if not _has_outline(known, lightest, tall):  # then it is faint over a light background
         cores |= (darkest > ink - min(0.4 * contrast, 22)) & (strokes > min(0.4 * contrast, 14))
+    (columns,) = np.nonzero(known.any(axis=0))
+    within = np.s_[rows, columns[0] : columns[-1] + 1]  # here a hairline is no chance likeness
+    cores[within] |= strokes[within] > 0.4 * contrast
     wavering = lightest - darkest
     cores &= wavering < np.percentile(wavering[known], 95) + 0.15 * contrast + 4
     overhang = round(_OVERHANG * tall)
     cores[: max(rows.start - overhang, 0)] = cores[rows.stop + overhang :] = False
-    columns = cores[rows].any(axis=0)[None]
-    joined = touching(dilate(columns, round(_WORD_GAP * tall / 2)), known.any(axis=0)[None])
+    inked = cores[rows].any(axis=0)[None]
+    joined = touching(dilate(inked, round(_WORD_GAP * tall / 2)), known.any(axis=0)[None])
     cores = (cores & joined) | known
     window = np.ones((5, 5), np.uint8)
     floor, peak = cv2.erode(darkest, window), cv2.dilate(darkest, window)

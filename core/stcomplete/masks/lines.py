@@ -111,7 +111,8 @@ def _likeness(line: Line, page: Page, other: Page) -> float:
     light = page.light[box.slices]
     dim, ink, bright = np.percentile(cv2.dilate(light, _TOUCHING)[own], (15, 50, 85))
     contrast = float(np.median(cv2.dilate(page.strokes[box.slices], _TOUCHING)[own]))
-    slopes = np.stack([slope.ravel() for slope in cv2.spatialGradient(light)]) / 8
+    edged = page.light[box.padded(1, page.light.shape).slices]
+    slopes = np.stack([slope.ravel() for slope in cv2.spatialGradient(edged)]) / 8
     least, most = np.linalg.eigvalsh(slopes @ slopes.T)
     if least < 0.15 * most:  # a fence, or a kerb
         return -np.inf

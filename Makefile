@@ -40,7 +40,7 @@ lint: env
 	$(PY) -m ruff check .
 	$(PY) -m ruff format --check .
 	$(PY) -m mypy $(if $(filter 3.11,$(VERSION)),--exclude vs_stcomplete)
-	$(VENV)/bin/lint-imports --no-cache
+	$(VENV)/bin/lint-imports --no-cache --no-logo
 
 bench: $(VENV)/has-bench
 	$(PY) benchmarks/speed.py $(ARGS)

@@ -6,14 +6,15 @@ import cv2
 import numpy as np
 
 from stcomplete.arrays import Array
-from stcomplete.lanes import total, zeros8
-from stcomplete.patch.vectors import LANES, eight, kernel, read, step, write
+from stcomplete.lanes import zeros8
+from stcomplete.patch.vectors import LANES, kernel, read, write
 from stcomplete.threads import Work
 
 WHOLE = 255  # in `Volume.cover`: all of the pixel is known
-COLOURS = 3  # the first lanes; then |dx|, |dy|, |dt| (or alpha), and the motion u and v
+COLOURS = 3  # the first lanes; then |dt| (or alpha), |dx|, |dy|, and the motion u and v
 
 _POOLED = (5, 5)  # texture and motion are means over this square
+_AT_REST = 128
 _FLAT = 30.0  # added to a squared gradient, so that a flat area has no motion
 
 
@@ -37,83 +38,62 @@ class Volume(NamedTuple):
 
 def describe(pixels: Array, known: Array, luma: Array, gains: Gains, work: Work) -> Volume:
     """The features of (T, H, W, C) float32 pixels. Unknown pixels take no part."""
-    pixels, known = np.ascontiguousarray(pixels), np.ascontiguousarray(known)
+    cover = np.ascontiguousarray(known).view(np.uint8) * np.uint8(WHOLE)
     features = np.empty((*known.shape, LANES), np.uint8)
-    shares = np.zeros(LANES, np.float32)
-    shares[: len(luma)] = luma
+    greys = work.map(lambda frame: brightness(frame, luma), pixels)
 
     def one(frame: int) -> None:
-        _differences(pixels, known, frame, shares, gains, features[frame])
-        pooled = cv2.blur(features[frame].reshape(*known.shape[1:], LANES), _POOLED)
-        _pack(pixels[frame], known[frame], pooled, features[frame])
+        dx, dy, sloped = _slopes(greys[frame], cover[frame])
+        rough = [dx, dy] if not gains.turning else [cv2.magnitude(dx, dy) * 0.5**0.5] * 2
+        rough = [_pooled(slope, sloped, gains.texture) for slope in rough]
+        change = u = v = np.zeros_like(sloped)
+        if len(pixels) > 1:
+            dt, timed = _change(greys, cover, frame)
+            change = _pooled(dt, timed, gains.change)
+            # Wexler's Yt/Yx and Yt/Yy, as normal flow so that they stay finite.
+            speed, timed = dt * gains.motion / (dx * dx + dy * dy + _FLAT), timed & sloped
+            u, v = (_pooled(speed * slope, timed, 1.0, _AT_REST) for slope in (dx, dy))
+        colour = cv2.convertScaleAbs(np.maximum(pixels[frame], 0))
+        planes = [*cv2.split(colour)]
+        planes += [np.zeros_like(change)] * (COLOURS - len(planes)) + [change]
+        halves = cv2.merge(planes[:4]), cv2.merge([*rough, u, v])
+        both = cv2.merge([half.view(np.int32) for half in halves])
+        features[frame] = both.view(np.uint8)
 
     work.map(one, range(len(pixels)))
-    return Volume(features, known.view(np.uint8) * np.uint8(WHOLE))
+    return Volume(features, cover)
 
 
-@step
-def _beside(known: Array, pixel: int, stride: int, before: bool, after: bool) -> int:
-    """A known neighbour along one axis, as an offset: the next, else the last, else none."""
-    if after and known.flat[pixel + stride]:
-        return stride
-    return -stride if before and known.flat[pixel - stride] else 0
+def brightness(picture: Array, luma: Array) -> Array:
+    return np.asarray(cv2.transform(picture, luma[None])).reshape(picture.shape[:2])
 
 
-@kernel
-def _differences(
-    pixels: Array, known: Array, frame: int, luma: Array, gains: Gains, out: Array
-) -> None:
-    """Lanes 0 and 1 say whether the spatial and the temporal features could be measured."""
-    count, height, width = known.shape
-    shares = read(luma, 0)
-    moves = gains.change > 0 or gains.motion > 0
-    for y in range(height):
-        for x in range(width):
-            at = (frame * height + y) * width + x
-            if not known[frame, y, x]:
-                write(out, y * width + x, zeros8())
-                continue
-            across = _beside(known, at, 1, x > 0, x < width - 1)
-            down = _beside(known, at, width, y > 0, y < height - 1)
-            here = read(pixels, at)
-            dx = total((read(pixels, at + across) - here) * shares) * np.sign(across)
-            dy = total((read(pixels, at + down) - here) * shares) * np.sign(down)
-            rough_x, rough_y = gains.texture * abs(dx), gains.texture * abs(dy)
-            if gains.turning:
-                rough_x = rough_y = gains.texture * np.sqrt((dx * dx + dy * dy) / 2)
-            later, change, u, v = 0, 0.0, 0.0, 0.0
-            if moves:
-                later = _beside(known, at, height * width, frame > 0, frame < count - 1)
-                dt = total((read(pixels, at + later) - here) * shares) * np.sign(later)
-                # Wexler's Yt/Yx and Yt/Yy, as normal flow so that they stay finite.
-                speed = gains.motion * dt / (dx * dx + dy * dy + _FLAT)
-                change, u, v = gains.change * abs(dt), speed * dx, speed * dy
-            middle = 128.0 if later else 0.0
-            lanes = (
-                WHOLE,
-                WHOLE * (later != 0),
-                0,
-                rough_x,
-                rough_y,
-                change,
-                middle + u,
-                middle + v,
-            )
-            write(out, y * width + x, eight(lanes))
+def _slopes(grey: Array, cover: Array) -> tuple[Array, Array, Array]:
+    """The differences across and down, and where both are between known pixels."""
+    dx, dy, measured = np.zeros_like(grey), np.zeros_like(grey), np.zeros_like(cover)
+    np.subtract(grey[:, 1:], grey[:, :-1], out=dx[:, :-1])
+    np.subtract(grey[1:], grey[:-1], out=dy[:-1])
+    measured[:-1, :-1] = cover[:-1, :-1] & cover[1:, :-1] & cover[:-1, 1:]
+    return dx, dy, measured
 
 
-@kernel
-def _pack(pixels: Array, known: Array, pooled: Array, out: Array) -> None:
-    has_alpha = pixels.shape[2] > COLOURS
-    for at in range(known.size):
-        packed = zeros8()
-        if known.flat[at]:
-            means, colour = read(pooled, at), read(pixels, at)
-            space, time = WHOLE / max(means[0], 1), WHOLE / max(means[1], 1)
-            packed = means * eight((0, 0, 0, space, space, 0 if has_alpha else time, time, time))
-            still = 0 if means[1] else 128
-            packed += eight((colour[0], colour[1], colour[2], 0, 0, colour[3], still, still))
-        write(out, at, packed)
+def _change(greys: list[Array], cover: Array, frame: int) -> tuple[Array, Array]:
+    """The difference to the next frame, or else from the last, and where there is one."""
+    dt, measured = np.zeros_like(greys[frame]), np.zeros_like(cover[frame])
+    for earlier in range(max(frame - 1, 0), min(frame + 1, len(greys) - 1)):
+        both = cover[earlier] & cover[earlier + 1]
+        cv2.copyTo(greys[earlier + 1] - greys[earlier], both, dt)
+        measured |= both
+    return dt, measured
+
+
+def _pooled(values: Array, measured: Array, gain: float, zero: int = 0) -> Array:
+    """The local mean of |gain * values + zero| where measured, as uint8."""
+    summed = cv2.blur(cv2.convertScaleAbs(values, alpha=gain, beta=zero) & measured, _POOLED)
+    share = cv2.blur(measured, _POOLED)
+    means: Array = cv2.divide(summed, share, scale=WHOLE)
+    means[share == 0] = zero
+    return means
 
 
 def halve(volume: Volume, frames: int, work: Work) -> Volume:

@@ -22,7 +22,8 @@ class Shape(NamedTuple):
 
     radius: int  # pixels on each side of the centre
     span: int  # frames on each side
-    stride: int
+    stride: int  # pixels from one patch to the next
+    pace: int  # and frames
     round: bool
 
 
@@ -54,7 +55,7 @@ class Field(NamedTuple):
     """Patches lie on a grid, and are listed tile by tile. A tile is one thread's job."""
 
     centres: Array  # (N, 3) int32: (t, y, x)
-    numbers: Array  # (T, H / stride, W / stride) int32: each grid point's patch, or -1
+    numbers: Array  # (T / pace, H / stride, W / stride) int32: each grid point's patch, or -1
     tiles: Array  # (M + 1,) int64: where each tile's patches start
     matches: Array  # (N, 8) float32
 
@@ -66,6 +67,7 @@ def lay_out(hole: Array, shape: Shape) -> Field:
     if shape.span:
         frames = np.ones((2 * shape.span + 1, 1), np.uint8)
         near = cv2.dilate(near.reshape(len(near), -1).view(np.uint8), frames).reshape(near.shape)
+    near = near[:: shape.pace]
     points = np.nonzero(near)
     t, y, x = (axis // _TILE for axis in points)
     tile = (t * near.shape[1] + y) * near.shape[2] + x
@@ -74,7 +76,7 @@ def lay_out(hole: Array, shape: Shape) -> Field:
     numbers = np.full(near.shape, -1, np.int32)
     numbers[tuple(grid.T)] = np.arange(len(grid))
     return Field(
-        (grid * (1, stride, stride)).astype(np.int32),
+        (grid * (shape.pace, stride, stride)).astype(np.int32),
         numbers,
         np.flatnonzero(np.diff(tile[order], prepend=-1, append=-1)),
         np.tile(UNMATCHED, (len(grid), 1)),

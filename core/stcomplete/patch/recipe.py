@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from stcomplete.options import Options
 from stcomplete.patch.features import Gains
 from stcomplete.patch.field import Freedom, Shape
-from stcomplete.patch.search import Effort
+from stcomplete.patch.search import Bias, Effort
 from stcomplete.patch.vote import Rule
 
 
@@ -21,7 +21,7 @@ class Recipe:
     first_effort: Effort = Effort(12, 5)  # at the coarsest level
     starts: int = 1  # of the continuous search; 0 leaves it out
     rule: Rule = Rule.MODE
-    depth: float = 1.5  # the coarsest hole is at most this many radii deep
+    depth: float = 5  # the coarsest hole is at most this many radii deep
     halves_time: bool = False
     known_trust: int = 8
     filled_trust: int = 4
@@ -29,10 +29,21 @@ class Recipe:
     sharpness: float = 8.0
     rim: bool = True
     seed: int = 0
+    first_radii: tuple[int, ...] = ()
+    first_stride: int = 2
+    pace: int = 2
+    bias: Bias = Bias(0.0, 0.0, 0.1)
+    restore: float = 1.0
+    blur: float = 1.5
 
-    def shape(self, level: int) -> Shape:
-        stride = max(min(self.stride - level // 2, self.radius), 1)
-        return Shape(self.radius, self.span, stride, self.freedom.rotate)
+    def shape(self, level: int, levels: int) -> Shape:
+        """Level 0 is full size."""
+        from_top = levels - 1 - level
+        radius = self.radius
+        if level and from_top < len(self.first_radii):
+            radius = self.first_radii[from_top]
+        stride = min(self.stride if from_top else self.first_stride, radius)
+        return Shape(radius, self.span, stride, max(min(self.pace,self.span),1), self.freedom.rotate)
 
     def allowing(self, freedom: Freedom) -> "Recipe":
         gains = self.gains._replace(turning=freedom.rotate)

@@ -6,7 +6,7 @@ from stcomplete.arrays import Array
 from stcomplete.lanes import total
 from stcomplete.patch.distance import Patch, distance, new_patch, unpack
 from stcomplete.patch.field import COST, Freedom, Match, is_plain, is_usable, keep, match_of, place
-from stcomplete.patch.search import WARP_COST, Level, over_tiles, turned
+from stcomplete.patch.search import Level, over_tiles, penalty, turned
 from stcomplete.patch.sources import START, WIDTH
 from stcomplete.patch.vectors import kernel, read, step
 from stcomplete.threads import Work
@@ -93,14 +93,12 @@ def _stepped(match: Match, freedom: Freedom, damping: float, system: Array) -> M
 def _refine(
     level: Level, active: Array, starts: int, first: int, stop: int, patch: Patch, system: Array
 ) -> None:
-    target, sources, field, shape, freedom = level
+    target, sources, field, shape, freedom, _ = level
     for own in range(first, stop):
         if not active[own]:
             continue
-        centres = field.centres
-        unpack(
-            target, shape, int(centres[own, 0]), int(centres[own, 1]), int(centres[own, 2]), patch
-        )
+        y, x = int(field.centres[own, 1]), int(field.centres[own, 2])
+        unpack(target, shape, int(field.centres[own, 0]), y, x, patch)
         found = match_of(field.matches, own)
         for start in range(starts):
             angle = 2 * np.pi * start / starts * freedom.rotate
@@ -113,7 +111,7 @@ def _refine(
                     cost, shift = distance(sources, trial, patch, target.light, shape.radius, least)
                 if cost < least:
                     match, least, damping = trial, cost, damping / 2
-                    cost *= 1.0 if is_plain(match) else WARP_COST
+                    cost *= penalty(level, match, y, x)
                     if cost < field.matches[own, COST]:
                         keep(field.matches, own, match, shift, cost)
                     if steps < _STEPS:

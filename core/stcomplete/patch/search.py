@@ -24,10 +24,18 @@ from stcomplete.patch.vectors import kernel, step
 from stcomplete.threads import Work
 
 SCALES = (0.75, 1.6)  # a source patch's size over the target's; much less would blur
-WARP_COST = 1.1  # interpolation smooths noise, which flatters a warped match by about this
 
+_FAR = 16  # patch radii
 _NEIGHBOURS = 6
 _LEAST_SHARE = 1500  # patches that make it worth waking another thread
+
+
+class Bias(NamedTuple):
+    """Shares by which a match's cost is raised."""
+
+    far: float  # for lying far from the patch: perspective and light change across a picture
+    new: float  # for breaking with the neighbours' matches
+    warp: float
 
 
 class Level(NamedTuple):
@@ -38,6 +46,7 @@ class Level(NamedTuple):
     field: Field
     shape: Shape
     freedom: Freedom
+    bias: Bias
 
 
 class Effort(NamedTuple):
@@ -132,9 +141,18 @@ def _nearby(level: Level, best: Match, halvings: int, state: Array) -> Match:
 
 
 @step
+def penalty(level: Level, match: Match, y: int, x: int) -> float:
+    down, across = match.y - y - level.target.corner[0], match.x - x - level.target.corner[1]
+    apart = np.sqrt(down * down + across * across) / (_FAR * level.shape.radius)
+    is_home = match.frame <= level.sources.frames[0, LAST]
+    factor = 1 + level.bias.far * (min(apart, 1.0) if is_home else 0.5)
+    return factor if is_plain(match) else factor * (1 + level.bias.warp)  # type: ignore[no-any-return]
+
+
+@step
 def _neighbour(level: Level, patch: int, side: int) -> int:
     field, stride, sign = level.field, level.shape.stride, 1 - 2 * (side & 1)
-    t = field.centres[patch, 0] + sign * (side >> 1 == 2)
+    t = field.centres[patch, 0] // level.shape.pace + sign * (side >> 1 == 2)
     row = field.centres[patch, 1] // stride + sign * (side >> 1 == 1)
     column = field.centres[patch, 2] // stride + sign * (side >> 1 == 0)
     count, rows, columns = field.numbers.shape
@@ -156,7 +174,7 @@ def _sweep(
     state: Array,
 ) -> None:
     """Other tiles are read as they were `before`, so the order of tiles does not matter."""
-    target, sources, field, shape, _ = level
+    target, sources, field, shape, _, bias = level
     centres = field.centres
     for tile in range(first, stop):
         start, end = field.tiles[tile], field.tiles[tile + 1]
@@ -187,12 +205,11 @@ def _sweep(
                 if least < np.inf and _is_same(match, best):
                     continue
                 if is_usable(sources, match, shape.radius):
-                    penalty = 1.0 if is_plain(match) else WARP_COST
-                    cost, shift = distance(
-                        sources, match, patch, target.light, shape.radius, least / penalty
-                    )
-                    if cost * penalty < least:
-                        best, least, best_shift = match, cost * penalty, shift
+                    factor = penalty(level, match, y, x)
+                    limit = least / factor / (1 + bias.new * (attempt >= 0))
+                    cost, shift = distance(sources, match, patch, target.light, shape.radius, limit)
+                    if cost < limit:
+                        best, least, best_shift = match, cost * factor, shift
             keep(field.matches, own, best, best_shift, least)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from stcomplete.arrays import Array
 from stcomplete.patch.features import COLOURS, WHOLE, Volume, describe, halve
-from stcomplete.patch.field import COS, COST, FLIP, FRAME, SIN, UNMATCHED, X, Y
+from stcomplete.patch.field import COS, COST, FLIP, FRAME, SIN, UNMATCHED, Shape, X, Y
 from stcomplete.patch.recipe import Recipe
 from stcomplete.patch.sources import Sources, gather
 from stcomplete.patch.stage import Stage, spatial_depth
@@ -49,6 +49,7 @@ class Layer(NamedTuple):
     hole: Array
     volumes: list[Volume]
     sources: Sources
+    shape: Shape
     space: int  # how many times smaller than the footage it is
     time: int
 
@@ -66,7 +67,7 @@ def solve(problem: Problem, recipe: Recipe, work: Work, levels: int = 99) -> Sol
     stage = None
     for index in reversed(range(len(layers))):
         layer, coarse = layers[index], stage
-        shape = recipe.shape(index)
+        shape = layer.shape
         stage = Stage(layer.target, layer.hole, layer.sources, shape, light, recipe, seeds, work)
         is_empty = not stage.level.target.trust[stage.hole].all()
         if coarse is not None:
@@ -94,23 +95,22 @@ def _pyramid(problem: Problem, recipe: Recipe, levels: int, work: Work) -> list[
     volumes = [describe(*source, problem.luma, recipe.gains, work) for source in problem.sources]
     is_own = problem.target is problem.sources[0]
     target = volumes[0] if is_own else describe(*problem.target, problem.luma, recipe.gains, work)
-    sources = gather(
-        volumes, [source.known for source in problem.sources], recipe.radius, recipe.span
-    )
-    if not len(sources.spots):
-        return []
-    layers = [Layer(target, problem.hole, volumes, sources, 1, 1)]
-    depth = spatial_depth(problem.hole).max()
-    while len(layers) < levels and depth > recipe.depth * recipe.radius * layers[-1].space:
-        last = layers[-1]
-        time = 2 if recipe.halves_time and len(layers) == 2 else 1
-        volumes = [halve(volume, time, work) for volume in last.volumes]
-        target = volumes[0] if is_own else halve(last.target, time, work)
-        hole = ~target.known if is_own else _halve_hole(last.hole, time)
-        sources = gather(volumes, [volume.known for volume in volumes], recipe.radius, recipe.span)
-        if len(sources.spots) < _FEWEST_SPOTS or not hole.any() or hole.all():
+    depth = min(spatial_depth(problem.hole).max(), min(problem.hole.shape[1:]) / 6)
+    levels = min(levels, 1 + int(np.ceil(np.log2(max(depth / recipe.depth, 1)))))
+    layers: list[Layer] = []
+    hole, duration = problem.hole, 1
+    for level in range(levels):
+        if level:
+            time = 2 if recipe.halves_time and level == levels - 1 else 1
+            volumes = [halve(volume, time, work) for volume in volumes]
+            target = volumes[0] if is_own else halve(target, time, work)
+            hole = ~target.known if is_own else _halve_hole(hole, time)
+            duration *= time
+        shape = recipe.shape(level, levels)
+        sources = gather(volumes, [volume.known for volume in volumes], shape.radius, shape.span)
+        if len(sources.spots) < (_FEWEST_SPOTS if level else 1) or not hole.any() or hole.all():
             break
-        layers.append(Layer(target, hole, volumes, sources, 2 * last.space, time * last.time))
+        layers.append(Layer(target, hole, volumes, sources, shape, 2**level, duration))
     return layers
 
 
@@ -148,6 +148,19 @@ def _render(stage: Stage, problem: Problem, work: Work) -> Solution:
         misses[rim] = (crop[rim] - seen) * (voters >= 0)[:, None]
         smooth = work.map(lambda t: spread(misses[t], rim[t])[stage.hole[t]], range(len(rim)))
         colours += np.concatenate(smooth)
+    if stage.recipe.restore > 1:
+        crop = problem.target.pixels[(slice(None), *stage.box.slices)].copy()
+        crop[stage.hole] = colours
+        stage.vote(Rule.MEAN)
+        g = stage.recipe.gains
+        have = describe(crop, np.ones_like(stage.hole), problem.luma, g, work).features
+        want = stage.level.target.features
+        import cv2
+        for t in range(len(crop)):
+            a, b = (cv2.blur(f[t,...,4].astype('f4')+f[t,...,5], (7,7)) + g.texture for f in (want, have))
+            gain = np.clip(a / b, 1, stage.recipe.restore) - 1
+            crop[t] += 1.3 * gain[..., None] * (crop[t] - cv2.GaussianBlur(crop[t], (0,0), stage.recipe.blur))
+        colours = crop[stage.hole]
     field = stage.level.field
     won = field.matches[winners]
     later, down, across = (stage.points - field.centres[winners]).T

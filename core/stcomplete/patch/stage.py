@@ -59,7 +59,7 @@ class Stage:
         trust = np.where(self.hole, np.uint8(recipe.filled_trust), np.uint8(recipe.known_trust))
         trust *= Volume(volume.features[crop], volume.cover[crop]).known
         target = Target(volume.features[crop].copy(), trust, light, (self.box.top, self.box.left))
-        self.level = Level(target, sources, lay_out(self.hole, shape), shape, recipe.freedom)
+        self.level = Level(target, sources, lay_out(self.hole, shape), shape, recipe.freedom, recipe.bias)
         self.points = np.ascontiguousarray(np.argwhere(self.hole), np.int32)
         depth = _depth(self.hole)
         self._point_depth = depth[self.hole]
@@ -110,7 +110,7 @@ class Stage:
         layers = np.ceil(self._point_depth / thickness - 0.01)
         for layer in np.unique(layers[empty]):
             inner, outer = (layer + 0.01) * thickness, (layer - 1) * thickness - shape.stride
-            front = (self._patch_depth < inner + shape.stride - 1) & (self._patch_depth > outer)
+            front = (self._patch_depth < inner + max(shape.stride, shape.pace) - 1) & (self._patch_depth > outer)
             for _ in range(2):
                 self.search(self.recipe.first_effort, self.recipe.starts, front)
             self.vote(
@@ -131,7 +131,8 @@ class Stage:
         spot = (centres[:, 1:] - middle) / space - (coarse.box.top, coarse.box.left)
         cell = np.floor(spot / coarse.level.shape.stride + 0.5).astype(np.intp)
         cell = cell.clip(0, np.array(field.numbers.shape[1:]) - 1)
-        parents = field.numbers[centres[:, 0] // time, cell[:, 0], cell[:, 1]]
+        moment = centres[:, 0] // time // coarse.level.shape.pace
+        parents = field.numbers[moment, cell[:, 0], cell[:, 1]]
         patches = np.flatnonzero(parents >= 0)
         matches = field.matches[parents[patches]]
         down, across = (spot[patches] - field.centres[parents[patches], 1:]).T
@@ -139,11 +140,11 @@ class Stage:
         cos, sin = matches[:, COS], matches[:, SIN]
         matches[:, Y] = (matches[:, Y] + sin * across + cos * down) * space + middle
         matches[:, X] = (matches[:, X] + cos * across - sin * down) * space + middle
-        if time > 1:
-            old, new = coarse.level.sources.frames, self.level.sources.frames
-            frame = matches[:, FRAME].astype(np.intp)
-            clip = np.searchsorted(np.unique(old[:, FIRST]), old[frame, FIRST])
-            first = np.unique(new[:, FIRST])[clip]
-            later = (frame - old[frame, FIRST]) * time + centres[patches, 0] % time
-            matches[:, FRAME] = np.minimum(first + later, new[first, LAST])
+        old, new = coarse.level.sources.frames, self.level.sources.frames
+        frame = matches[:, FRAME].astype(np.intp)
+        clip = np.searchsorted(np.unique(old[:, FIRST]), old[frame, FIRST])
+        first = np.unique(new[:, FIRST])[clip]
+        later = centres[patches, 0] - time * field.centres[parents[patches], 0]
+        later += (frame - old[frame, FIRST]) * time
+        matches[:, FRAME] = np.clip(first + later, first, new[first, LAST])
         self.adopt(patches, matches)

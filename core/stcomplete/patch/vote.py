@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stcomplete.arrays import Array
-from stcomplete.lanes import Lanes, total, zeros8
+from stcomplete.lanes import Lanes, load8, store, total, zeros8
 from stcomplete.patch.distance import bilinear, covers
 from stcomplete.patch.field import SHIFT, is_plain, match_of, place
 from stcomplete.patch.search import Level
@@ -65,12 +65,12 @@ def _voters(
     level: Level, t: int, y: int, x: int, weights: Array, ballot: Ballot
 ) -> tuple[int, int]:
     """List the patches that cover a pixel. Returns how many, and the heaviest."""
-    numbers, (radius, span, stride, _) = level.field.numbers, level.shape
+    numbers, (radius, span, stride, pace, _) = level.field.numbers, level.shape
     top, left = max(y - radius + stride - 1, 0) // stride, max(x - radius + stride - 1, 0) // stride
     bottom = min((y + radius) // stride + 1, numbers.shape[1])
     right = min((x + radius) // stride + 1, numbers.shape[2])
     count, winner, heaviest = 0, -1, 0.0
-    for frame in range(max(t - span, 0), min(t + span + 1, len(numbers))):
+    for frame in range(max(t - span + pace - 1, 0) // pace, min((t + span) // pace + 1, len(numbers))):
         for row in range(top, bottom):
             for column in range(left, right):
                 patch = numbers[frame, row, column]
@@ -123,7 +123,7 @@ def _mean_shift(ballot: Ballot, count: int, mode: Lanes) -> Lanes:
     for window in _WINDOWS:
         summed, mass = zeros8(), 0.0
         for n in range(count):
-            value = read(ballot.values, n)
+            value = load8(ballot.values, LANES * n)
             apart = (value - mode) * colours
             weight = ballot.weights[n] / (1 + total(apart * apart) / window**2) ** 2
             summed, mass = summed + value * weight, mass + weight
@@ -134,12 +134,12 @@ def _mean_shift(ballot: Ballot, count: int, mode: Lanes) -> Lanes:
 @step
 def _median(ballot: Ballot, count: int) -> Lanes:
     for n in range(1, count):
-        rising = read(ballot.values, n)
+        rising = load8(ballot.values, LANES * n)
         for slot in range(n):
-            lower, rising = ordered(read(ballot.values, slot), rising)
-            write(ballot.values, slot, lower)
-        write(ballot.values, n, rising)
-    return (read(ballot.values, count // 2) + read(ballot.values, (count - 1) // 2)) * 0.5
+            lower, rising = ordered(load8(ballot.values, LANES * slot), rising)
+            store(ballot.values, LANES * slot, lower)
+        store(ballot.values, LANES * n, rising)
+    return (load8(ballot.values, LANES * (count // 2)) + load8(ballot.values, LANES * ((count - 1) // 2))) * 0.5
 
 
 @kernel
@@ -163,7 +163,7 @@ def _vote(
             weight = weights[ballot.patches[n]] / weights[winner]
             if weight > _NEGLIGIBLE:
                 value = _proposal(level, pixels, ballot.patches[n], t, y, x)
-                write(ballot.values, count, value)
+                store(ballot.values, LANES * count, value)
                 ballot.weights[count] = weight
                 count, summed, mass = count + 1, summed + value * weight, mass + weight
         value = summed / mass

@@ -1,26 +1,33 @@
-"""Fills with space-time patches (Wexler et al. 2004), transformed to fit (Mansfield et al. 2011)."""
+"""Fills with space-time patches (Wexler et al. 2004), changed to fit (Mansfield et al. 2011)."""
 
 import numpy as np
 
-from stcomplete.clip import FROM_REFERENCE, Clip
+from stcomplete.clip import FROM_REFERENCE, NO_ORIGIN, Clip
+from stcomplete.flow.steady import steady
 from stcomplete.options import Options
-from stcomplete.patch.recipe import recipe_for
-from stcomplete.patch.solve import Footage, Problem, solve
-from stcomplete.pyramid import spread
+from stcomplete.patch.problem import Footage, Problem
+from stcomplete.patch.recipe import STILL, VIDEO, recipe_for
+from stcomplete.patch.solve import solve
 from stcomplete.threads import Work
 
 
 def fill(clip: Clip, options: Options, work: Work) -> None:
+    if len(clip.pixels) == 1:
+        fill_as_it_lies(clip, options, work)
+        return
+    # A patch recurs only if the camera moves alike both times, so take the camera's motion out.
+    with steady(clip, work) as held:
+        fill_as_it_lies(held, options, work)
+
+
+def fill_as_it_lies(clip: Clip, options: Options, work: Work) -> None:
+    count = len(clip.pixels)
     own = Footage(clip.pixels, ~clip.hole)
     others = [Footage(pixels, np.ones(pixels.shape[:3], bool)) for pixels in clip.references]
-    problem = Problem(own, clip.hole, [own, *others], clip.luma)
-    solution = solve(problem, recipe_for(options, len(clip.pixels)), work)
-    if solution is None:
-        for pixels, known in zip(*own, strict=True):
-            pixels[...] = spread(pixels, known)
-        return
+    recipe = recipe_for(VIDEO if count > 1 else STILL, options, count)
+    solution = solve(Problem(own, clip.hole, [own, *others], clip.luma), recipe, work)
     clip.pixels[clip.hole] = solution.colours
     if clip.origins is not None:
-        origins = np.rint(solution.matches[:, :3])
-        origins[origins[:, 0] >= len(clip.pixels), 0] = FROM_REFERENCE
+        origins = np.rint(np.nan_to_num(solution.matches[:, :3], nan=NO_ORIGIN))
+        origins[origins[:, 0] >= count, 0] = FROM_REFERENCE
         clip.origins[clip.hole] = origins

@@ -6,8 +6,8 @@ import numpy as np
 
 from stcomplete.arrays import Array
 from stcomplete.lanes import Lanes, total, zeros8
-from stcomplete.patch.field import Match, Shape, is_plain, place
-from stcomplete.patch.sources import FIRST, LAST, START, WIDTH, Sources
+from stcomplete.patch.field import Match, is_plain, place
+from stcomplete.patch.sources import FIRST, LAST, START, WIDTH, Shape, Sources
 from stcomplete.patch.vectors import LANES, compare_rows, read, step, write
 
 MOST_TRUST = 16  # more could overflow the sums of the largest patch

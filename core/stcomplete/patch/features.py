@@ -11,7 +11,8 @@ from stcomplete.patch.vectors import LANES, kernel, read, write
 from stcomplete.threads import Work
 
 WHOLE = 255  # in `Volume.cover`: all of the pixel is known
-COLOURS = 3  # the first lanes; then |dt| (or alpha), |dx|, |dy|, and the motion u and v
+COLOURS = 3  # the first lanes
+CHANGE, ROUGH, ACROSS = 3, 4, 6  # the lanes of |dt|; |dx| then |dy|; the motion u, then v or alpha
 
 _POOLED = (5, 5)  # texture and motion are means over this square
 _AT_REST = 128
@@ -24,7 +25,12 @@ class Gains(NamedTuple):
     texture: float
     change: float
     motion: float
-    turning: bool  # whether patches rotate, so that texture must have no direction
+    turning: bool = False  # whether patches may rotate, so that texture must have no direction
+
+    def for_channels(self, luma: Array) -> "Gains":
+        """The gains suit RGB, where brightness counts three times."""
+        share = (np.count_nonzero(luma) / COLOURS) ** 0.5
+        return Gains(self.texture * share, self.change * share, self.motion * share, self.turning)
 
 
 class Volume(NamedTuple):
@@ -40,12 +46,12 @@ def describe(pixels: Array, known: Array, luma: Array, gains: Gains, work: Work)
     """The features of (T, H, W, C) float32 pixels. Unknown pixels take no part."""
     cover = np.ascontiguousarray(known).view(np.uint8) * np.uint8(WHOLE)
     features = np.empty((*known.shape, LANES), np.uint8)
+    gains = gains.for_channels(luma)
     greys = work.map(lambda frame: brightness(frame, luma), pixels)
 
     def one(frame: int) -> None:
         dx, dy, sloped = _slopes(greys[frame], cover[frame])
-        rough = [dx, dy] if not gains.turning else [cv2.magnitude(dx, dy) * 0.5**0.5] * 2
-        rough = [_pooled(slope, sloped, gains.texture) for slope in rough]
+        rough = [_pooled(slope, sloped, gains.texture) for slope in _directions(dx, dy, gains)]
         change = u = v = np.zeros_like(sloped)
         if len(pixels) > 1:
             dt, timed = _change(greys, cover, frame)
@@ -55,8 +61,9 @@ def describe(pixels: Array, known: Array, luma: Array, gains: Gains, work: Work)
             u, v = (_pooled(speed * slope, timed, 1.0, _AT_REST) for slope in (dx, dy))
         colour = cv2.convertScaleAbs(np.maximum(pixels[frame], 0))
         planes = [*cv2.split(colour)]
-        planes += [np.zeros_like(change)] * (COLOURS - len(planes)) + [change]
-        halves = cv2.merge(planes[:4]), cv2.merge([*rough, u, v])
+        last = planes.pop() if len(planes) > COLOURS else v
+        planes += [np.zeros_like(change)] * (COLOURS - len(planes))
+        halves = cv2.merge([*planes, change]), cv2.merge([*rough, u, last])
         both = cv2.merge([half.view(np.int32) for half in halves])
         features[frame] = both.view(np.uint8)
 
@@ -66,6 +73,17 @@ def describe(pixels: Array, known: Array, luma: Array, gains: Gains, work: Work)
 
 def brightness(picture: Array, luma: Array) -> Array:
     return np.asarray(cv2.transform(picture, luma[None])).reshape(picture.shape[:2])
+
+
+def roughness(grey: Array, gains: Gains) -> Array:
+    """The sum of a whole picture's two texture lanes, before their gain."""
+    dx, dy, _ = _slopes(grey, np.zeros(grey.shape, np.uint8))
+    first, second = _directions(dx, dy, gains)
+    return np.asarray(cv2.blur(np.abs(first) + np.abs(second), _POOLED))
+
+
+def _directions(dx: Array, dy: Array, gains: Gains) -> list[Array]:
+    return [np.sqrt((dx * dx + dy * dy) / 2)] * 2 if gains.turning else [dx, dy]
 
 
 def _slopes(grey: Array, cover: Array) -> tuple[Array, Array, Array]:

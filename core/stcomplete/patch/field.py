@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from stcomplete.arrays import Array
-from stcomplete.patch.sources import HEIGHT, START, WIDTH, Sources
+from stcomplete.patch.sources import HEIGHT, START, WIDTH, Shape, Sources
 from stcomplete.patch.vectors import step
 from stcomplete.pyramid import dilate
 
@@ -17,16 +17,6 @@ UNMATCHED = np.array([0, 0, 0, 1, 0, 1, 0, np.inf], np.float32)
 _TILE = 16  # patches along each side of a tile
 
 
-class Shape(NamedTuple):
-    """A patch's extent, and how far apart patches lie."""
-
-    radius: int  # pixels on each side of the centre
-    span: int  # frames on each side
-    stride: int  # pixels from one patch to the next
-    pace: int  # and frames
-    round: bool
-
-
 class Freedom(NamedTuple):
     """How a patch may change to fit."""
 
@@ -34,10 +24,6 @@ class Freedom(NamedTuple):
     scale: bool = False
     mirror: bool = False
     brightness: bool = False
-
-    @property
-    def warps(self) -> bool:
-        return self.rotate or self.scale or self.mirror
 
 
 class Match(NamedTuple):

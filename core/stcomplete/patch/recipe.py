@@ -1,75 +1,134 @@
-"""The settings of one fill, for each preset."""
+"""The settings of one fill, for each kind of job and each preset."""
 
 from dataclasses import dataclass, replace
 
 from stcomplete.options import Options
 from stcomplete.patch.features import Gains
-from stcomplete.patch.field import Freedom, Shape
+from stcomplete.patch.field import Freedom
 from stcomplete.patch.search import Bias, Effort
+from stcomplete.patch.sources import Shape
 from stcomplete.patch.vote import Rule
 
+_NOTHING = Freedom()
+_LIGHT = Freedom(brightness=True)
+_ANYTHING = Freedom(rotate=True, scale=True, mirror=True, brightness=True)
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, kw_only=True)
 class Recipe:
+    # Patches
     radius: int  # a patch reaches this many pixels from its centre,
     span: int  # and this many frames
-    stride: int  # between patches at full size
-    rounds: tuple[int, ...]  # of search and vote, from full size down; the last serves the rest
+    first_radii: tuple[int, ...]  # from the coarsest level down, where a patch must bridge the hole
+    stride: int  # pixels between patches,
+    pace: int  # and frames
     gains: Gains
-    freedom: Freedom = Freedom()
-    effort: Effort = Effort(3, 5)
-    first_effort: Effort = Effort(12, 5)  # at the coarsest level
-    starts: int = 1  # of the continuous search; 0 leaves it out
-    rule: Rule = Rule.MODE
-    depth: float = 5  # the coarsest hole is at most this many radii deep
+    freedom: Freedom = _NOTHING
+    candidates: Freedom = _ANYTHING  # the transforms to choose from, if they are not given
+    # The pyramid
+    depth: float = 8.0  # the coarsest hole is at most this many pixels deep
+    most_levels: int = 16
     halves_time: bool = False
-    known_trust: int = 8
-    filled_trust: int = 4
-    falloff: float = 1.3
-    sharpness: float = 8.0
-    rim: bool = True
+    tries: int = 1  # at the coarsest levels
+    tried_levels: int = 2
+    kept: float = 0.5
+    # Search
+    rounds: tuple[int, ...]  # of search and vote, from full size up; the last serves the rest
+    effort: Effort
+    first_effort: Effort  # at the coarsest level
+    starts: int = 1  # of the continuous search; 0 leaves it out
+    bias: Bias
     seed: int = 0
-    first_radii: tuple[int, ...] = ()
-    first_stride: int = 2
-    pace: int = 2
-    bias: Bias = Bias(0.0, 0.0, 0.1)
-    restore: float = 1.0
-    blur: float = 1.5
+    # Votes
+    rule: Rule
+    known_trust: int = 16
+    filled_trust: int = 2
+    falloff: float = 1.2
+    sharpness: float = 2.0  # of the last vote: its weights are raised to this power
+    calm: int = 0
+    lean: float = 1.0
+    boost: float = 1.3
 
     def shape(self, level: int, levels: int) -> Shape:
         """Level 0 is full size."""
-        from_top = levels - 1 - level
-        radius = self.radius
+        from_top, radius = levels - 1 - level, self.radius
         if level and from_top < len(self.first_radii):
             radius = self.first_radii[from_top]
-        stride = min(self.stride if from_top else self.first_stride, radius)
-        return Shape(radius, self.span, stride, max(min(self.pace,self.span),1), self.freedom.rotate)
-
-    def allowing(self, freedom: Freedom) -> "Recipe":
-        gains = self.gains._replace(turning=freedom.rotate)
-        rule = Rule.MEDIAN if freedom.warps and not self.span else self.rule
-        return replace(self, freedom=freedom, gains=gains, rule=rule)
+        stride = min(max(self.stride, radius // 3), radius)
+        pace = max(min(self.pace, self.span), 1)
+        return Shape(radius, self.span, stride, pace, round=self.gains.turning)
 
 
-_STILL_GAINS = Gains(texture=2.0, change=0.0, motion=0.0, turning=False)
-_VIDEO_GAINS = Gains(texture=3.0, change=3.0, motion=20.0, turning=False)
+_KEY_FRAME = Recipe(
+    radius=4,
+    span=0,
+    first_radii=(8, 6),
+    stride=3,
+    pace=1,
+    gains=Gains(texture=2.0, change=0.0, motion=0.0),
+    rounds=(2, 3, 4),
+    effort=Effort(anywhere=3, nearby=5),
+    first_effort=Effort(anywhere=20, nearby=5),
+    bias=Bias(far=0.0, new=0.0, warp=0.1),
+    rule=Rule.MEDIAN,
+)
+_STILL = replace(_KEY_FRAME, first_radii=(9, 7, 5), rounds=(3, 4, 6), first_effort=Effort(40, 5))
+_VIDEO = Recipe(
+    radius=2,
+    span=2,
+    first_radii=(4, 3),
+    stride=2,
+    pace=2,
+    gains=Gains(texture=3.0, change=3.0, motion=20.0),
+    candidates=_LIGHT,
+    rounds=(2, 3, 4),
+    effort=Effort(anywhere=3, nearby=5),
+    first_effort=Effort(anywhere=9, nearby=5),
+    bias=Bias(far=0.2, new=0.1, warp=0.1),
+    rule=Rule.MODE,
+    calm=1,
+)
 
-_STILL = {
-    "draft": Recipe(3, 0, 3, (1, 2, 4), _STILL_GAINS, starts=0),
-    "balanced": Recipe(4, 0, 3, (2, 4, 6), _STILL_GAINS),
-    "best": Recipe(4, 0, 2, (4, 8, 12), _STILL_GAINS),
+# A key frame is one of many stills in a clip, so it gets less time than a still on its own.
+KEY_FRAME = {
+    "draft": replace(_KEY_FRAME, candidates=_LIGHT, rounds=(1, 2, 3), starts=0, stride=4),
+    "balanced": _KEY_FRAME,
+    "best": replace(_STILL, tries=4),
 }
-_VIDEO = {
-    "draft": Recipe(2, 2, 2, (1, 2, 4), _VIDEO_GAINS, starts=0),
-    "balanced": Recipe(2, 2, 2, (2, 4, 8), _VIDEO_GAINS),
-    "best": Recipe(2, 2, 1, (4, 8, 12), _VIDEO_GAINS),
+STILL = {
+    "draft": replace(_KEY_FRAME, tries=4),
+    "balanced": replace(_STILL, tries=8),
+    "best": replace(_STILL, tries=16, stride=2, starts=3),
+}
+VIDEO = {
+    "draft": replace(_VIDEO, rounds=(1, 2, 3), rule=Rule.MEAN, starts=0),
+    "balanced": _VIDEO,
+    "best": replace(_VIDEO, tries=4, pace=1, rounds=(3, 5, 6)),
 }
 
 
-def recipe_for(options: Options, frames: int) -> Recipe:
-    """With the transforms that the options name; `auto` names none."""
-    recipe = (_VIDEO if frames > 1 else _STILL)[options.preset]
-    radius = options.patch_size // 2 if options.patch_size else recipe.radius
-    recipe = replace(recipe, radius=radius, span=min(recipe.span, frames // 2), seed=options.seed)
-    named = options.transforms.split(",")
-    return recipe.allowing(Freedom(*(name in named for name in Freedom._fields)))
+def recipe_for(presets: dict[str, Recipe], options: Options, frames: int = 1) -> Recipe:
+    recipe = presets[options.preset]
+    recipe = replace(recipe, span=min(recipe.span, frames // 2), seed=options.seed)
+    if options.patch_size:
+        recipe = replace(recipe, radius=options.patch_size // 2, first_radii=())
+    if options.transforms != "auto":
+        named = Freedom(*(name in options.transforms for name in Freedom._fields))
+        recipe = replace(recipe, freedom=named, candidates=_NOTHING)
+    turning = recipe.freedom.rotate or recipe.candidates.rotate
+    return replace(recipe, gains=recipe.gains._replace(turning=turning))
+
+
+def refining(recipe: Recipe) -> Recipe:
+    """For a hole that holds a fair fill: a short search, on two levels."""
+    light = recipe.freedom.brightness or recipe.candidates.brightness
+    return replace(
+        recipe,
+        freedom=recipe.freedom._replace(brightness=light),
+        candidates=_NOTHING,
+        first_radii=(),
+        most_levels=2,
+        tries=1,
+        rounds=(1, 2),
+        first_effort=Effort(anywhere=6, nearby=5),
+    )

@@ -12,14 +12,13 @@ from stcomplete.patch.field import (
     Field,
     Freedom,
     Match,
-    Shape,
     is_plain,
     is_usable,
     keep,
     match_of,
     moved,
 )
-from stcomplete.patch.sources import LAST, Sources
+from stcomplete.patch.sources import LAST, Shape, Sources
 from stcomplete.patch.vectors import kernel, step
 from stcomplete.threads import Work
 

@@ -1,127 +1,101 @@
 """Wexler's optimisation from coarse to fine, for clips and for stills."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from itertools import count
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from stcomplete.arrays import Array
-from stcomplete.patch.features import COLOURS, WHOLE, Volume, describe, halve
-from stcomplete.patch.field import COS, COST, FLIP, FRAME, SIN, UNMATCHED, Shape, X, Y
+from stcomplete.patch.choose import choose_transforms
+from stcomplete.patch.field import COS, COST, FLIP, FRAME, SIN, UNMATCHED, X, Y
+from stcomplete.patch.finish import finish
+from stcomplete.patch.layers import Layer, build_layers
+from stcomplete.patch.problem import Problem, Solution
 from stcomplete.patch.recipe import Recipe
-from stcomplete.patch.sources import Sources, gather
-from stcomplete.patch.stage import Stage, spatial_depth
-from stcomplete.patch.vectors import LANES
-from stcomplete.patch.vote import Rule, vote
-from stcomplete.pyramid import dilate, spread
+from stcomplete.patch.scarce import fitted, partly_known, smooth_fill
+from stcomplete.patch.stage import Stage
+from stcomplete.patch.vote import Rule
 from stcomplete.threads import Work
 
-_FEWEST_SPOTS = 30  # a level with fewer source patches is too coarse
+_STAGE = "matching patches"
 
 
-class Footage(NamedTuple):
-    pixels: Array  # (T, H, W, C) float32
-    known: Array  # (T, H, W) bool
-
-
-@dataclass(frozen=True)
-class Problem:
-    target: Footage  # what it knows within the hole is a first fill
-    hole: Array  # (T, H, W) bool
-    sources: Sequence[Footage]  # the first lies over the target, and may be the target itself
-    luma: Array  # (C,) float32
-    guess: Array | None = None  # (T, H, W, 5), as `Solution.matches`
-
-
-class Solution(NamedTuple):
-    """For each pixel of the hole, in raster order."""
-
-    colours: Array  # (N, C) float32
-    matches: Array  # (N, 5) float32: source frame, y, x, angle, and scale (negative in a mirror)
-
-
-class Layer(NamedTuple):
-    """The problem at one size."""
-
-    target: Volume
-    hole: Array
-    volumes: list[Volume]
-    sources: Sources
-    shape: Shape
-    space: int  # how many times smaller than the footage it is
-    time: int
-
-
-def solve(problem: Problem, recipe: Recipe, work: Work, levels: int = 99) -> Solution | None:
-    """Fill the hole, on at most so many levels. None if there is no patch to take."""
-    layers = _pyramid(problem, recipe, levels, work)
+def solve(problem: Problem, recipe: Recipe, work: Work) -> Solution:
+    """Fill the hole. If there is no patch to take, it is filled smoothly and has NaN matches."""
+    recipe = fitted(recipe, problem)
+    work.report(_STAGE, 0)
+    layers = build_layers(problem, recipe, work)
     if not layers:
-        return None
-    seeds = count(recipe.seed << 8)
-    light = np.zeros((2, LANES), np.int16)
-    light[:, : min(len(problem.luma), COLOURS)] = recipe.freedom.brightness * (
-        problem.luma[:COLOURS] > 0
-    )
-    stage = None
-    for index in reversed(range(len(layers))):
-        layer, coarse = layers[index], stage
-        shape = layer.shape
-        stage = Stage(layer.target, layer.hole, layer.sources, shape, light, recipe, seeds, work)
-        is_empty = not stage.level.target.trust[stage.hole].all()
-        if coarse is not None:
-            above = layers[index + 1]
-            stage.inherit(coarse, above.space // layer.space, above.time // layer.time)
-        if problem.guess is not None:
-            _take_guess(stage, problem.guess, layer.space)
-        if is_empty:
-            stage.vote(Rule.MEAN)
-        if coarse is None:
-            stage.peel()
-        rounds = recipe.rounds[min(index, len(recipe.rounds) - 1)]
-        for done in range(rounds):
-            work.report("matching patches", (1 + 3 * done / rounds) / 4 ** (index + 1))
-            is_last = done == rounds - 1
-            effort = recipe.first_effort if coarse is None else recipe.effort
-            stage.search(effort, min(recipe.starts, int(is_last or coarse is None)))
-            if not is_last:
-                stage.vote(recipe.rule)
-    assert stage is not None
-    return _render(stage, problem, work)
+        problem = partly_known(problem)
+        layers = build_layers(problem, recipe, work)
+    if not layers:
+        colours = smooth_fill(problem.target)[problem.hole]
+        return Solution(colours, np.full((len(colours), 5), np.nan, np.float32))
+    if any(recipe.candidates):
+        recipe = replace(recipe, freedom=choose_transforms(layers[-1], problem.luma, recipe, work))
+    _note(recipe, len(layers), work)
+    work.report(_STAGE, 0.1)
+    meeting = max(len(layers) - recipe.tried_levels, 1) if len(layers) > 1 else 0
+    stage = _agree(problem, layers[meeting:], recipe, work)
+    for level in reversed(range(meeting)):
+        work.report(_STAGE, 0.3 + 0.3 / 4**level)
+        stage = _descend(problem, layers[level], stage, recipe, work)
+    work.report(_STAGE, 0.85)
+    return finish(stage, problem, work)
 
 
-def _pyramid(problem: Problem, recipe: Recipe, levels: int, work: Work) -> list[Layer]:
-    volumes = [describe(*source, problem.luma, recipe.gains, work) for source in problem.sources]
-    is_own = problem.target is problem.sources[0]
-    target = volumes[0] if is_own else describe(*problem.target, problem.luma, recipe.gains, work)
-    depth = min(spatial_depth(problem.hole).max(), min(problem.hole.shape[1:]) / 6)
-    levels = min(levels, 1 + int(np.ceil(np.log2(max(depth / recipe.depth, 1)))))
-    layers: list[Layer] = []
-    hole, duration = problem.hole, 1
-    for level in range(levels):
-        if level:
-            time = 2 if recipe.halves_time and level == levels - 1 else 1
-            volumes = [halve(volume, time, work) for volume in volumes]
-            target = volumes[0] if is_own else halve(target, time, work)
-            hole = ~target.known if is_own else _halve_hole(hole, time)
-            duration *= time
-        shape = recipe.shape(level, levels)
-        sources = gather(volumes, [volume.known for volume in volumes], shape.radius, shape.span)
-        if len(sources.spots) < (_FEWEST_SPOTS if level else 1) or not hole.any() or hole.all():
-            break
-        layers.append(Layer(target, hole, volumes, sources, shape, 2**level, duration))
-    return layers
+def _note(recipe: Recipe, levels: int, work: Work) -> None:
+    side, frames = 2 * recipe.radius + 1, 2 * recipe.span + 1
+    names = ",".join(name for name, on in recipe.freedom._asdict().items() if on) or "none"
+    note = f"{side}x{side}x{frames} patches on {levels} levels, transforms {names}"
+    if note not in work.notes:
+        work.notes.append(note)
 
 
-def _halve_hole(hole: Array, time: int) -> Array:
-    for axis, step in enumerate((time, 2, 2)):
-        hole = np.logical_or.reduceat(hole, range(0, hole.shape[axis], step), axis)
-    return hole
+def _agree(problem: Problem, layers: list[Layer], recipe: Recipe, work: Work) -> Stage:
+    """Solve the coarse layers several times, and go on from what the better tries agree on.
+
+    The start decides a fill's layout, and one start in a few goes astray.
+    """
+
+    def attempt(number: int) -> Stage:
+        own = replace(recipe, seed=recipe.seed * recipe.tries + number)
+        stage = _descend(problem, layers[-1], None, own, work)
+        for layer in layers[-2::-1]:
+            stage = _descend(problem, layer, stage, own, work)
+        return stage
+
+    if recipe.tries == 1 or layers[0].space == 1 or problem.guess is not None:
+        return attempt(0)
+    tries = sorted(work.map(attempt, range(recipe.tries)), key=Stage.energy)
+    best, better = tries[0], tries[: max(int(len(tries) * recipe.kept), 1)]
+    for stage in better:
+        stage.vote(recipe.rule)
+    fills = [stage.level.target.features[stage.hole] for stage in better]
+    best.level.target.features[best.hole] = np.rint(np.mean(fills, axis=0))
+    best.improve(recipe.rounds[1], recipe.effort)
+    return best
 
 
-def _take_guess(stage: Stage, guess: Array, space: int) -> None:
-    t, y, x = stage.centres.T
+def _descend(
+    problem: Problem, layer: Layer, coarse: Stage | None, recipe: Recipe, work: Work
+) -> Stage:
+    """Solve one layer, from the matches of the layer above if there is one."""
+    stage = Stage(layer, problem.luma, recipe, work)
+    effort = recipe.first_effort if coarse is None else recipe.effort
+    if coarse is not None:
+        stage.inherit(coarse)
+    if problem.guess is not None:
+        _take_guess(stage, problem.guess)
+    if not stage.level.target.trust[stage.hole].all():
+        stage.vote(Rule.MEAN)
+        stage.peel(effort)
+    level = layer.space.bit_length() - 1
+    stage.improve(recipe.rounds[min(level, len(recipe.rounds) - 1)], effort)
+    return stage
+
+
+def _take_guess(stage: Stage, guess: Array) -> None:
+    space, (t, y, x) = stage.layer.space, stage.centres.T
     y, x = np.minimum(y * space, guess.shape[1] - 1), np.minimum(x * space, guess.shape[2] - 1)
     patches = np.flatnonzero(np.isfinite(guess[t, y, x]).all(axis=1))
     frame, row, column, angle, scale = guess[t, y, x][patches].T
@@ -130,46 +104,3 @@ def _take_guess(stage: Stage, guess: Array, space: int) -> None:
     matches[:, COS], matches[:, SIN] = abs(scale) * np.cos(angle), abs(scale) * np.sin(angle)
     matches[:, FLIP], matches[:, COST] = np.where(scale < 0, -1, 1), 0
     stage.adopt(patches, matches)
-
-
-def _render(stage: Stage, problem: Problem, work: Work) -> Solution:
-    """The last vote, on the colours at full depth. It is sharp: the best patches take nearly all."""
-    channels = problem.target.pixels.shape[3]
-    flat = [np.ascontiguousarray(s.pixels).reshape(-1, channels) for s in problem.sources]
-    pixels = flat[0] if len(flat) == 1 else np.concatenate(flat)
-    weights = stage.weights(stage.recipe.sharpness)
-    colours, winners = vote(stage.level, pixels, stage.points, weights, Rule.MEAN, work)
-    if stage.recipe.rim:
-        crop = problem.target.pixels[(slice(None), *stage.box.slices)]
-        rim = np.stack([dilate(mask, 1) for mask in stage.hole]) & ~stage.hole
-        points = np.ascontiguousarray(np.argwhere(rim), np.int32)
-        seen, voters = vote(stage.level, pixels, points, weights, Rule.MEAN, work)
-        misses = np.zeros(crop.shape, np.float32)
-        misses[rim] = (crop[rim] - seen) * (voters >= 0)[:, None]
-        smooth = work.map(lambda t: spread(misses[t], rim[t])[stage.hole[t]], range(len(rim)))
-        colours += np.concatenate(smooth)
-    if stage.recipe.restore > 1:
-        crop = problem.target.pixels[(slice(None), *stage.box.slices)].copy()
-        crop[stage.hole] = colours
-        stage.vote(Rule.MEAN)
-        g = stage.recipe.gains
-        have = describe(crop, np.ones_like(stage.hole), problem.luma, g, work).features
-        want = stage.level.target.features
-        import cv2
-        for t in range(len(crop)):
-            a, b = (cv2.blur(f[t,...,4].astype('f4')+f[t,...,5], (7,7)) + g.texture for f in (want, have))
-            gain = np.clip(a / b, 1, stage.recipe.restore) - 1
-            crop[t] += 1.3 * gain[..., None] * (crop[t] - cv2.GaussianBlur(crop[t], (0,0), stage.recipe.blur))
-        colours = crop[stage.hole]
-    field = stage.level.field
-    won = field.matches[winners]
-    later, down, across = (stage.points - field.centres[winners]).T
-    cos, sin, across = won[:, COS], won[:, SIN], across * won[:, FLIP]
-    matches = [
-        won[:, FRAME] + later,
-        won[:, Y] + sin * across + cos * down,
-        won[:, X] + cos * across - sin * down,
-        np.arctan2(sin, cos),
-        np.hypot(cos, sin) * won[:, FLIP],
-    ]
-    return Solution(colours, np.stack(matches, axis=1, dtype=np.float32))

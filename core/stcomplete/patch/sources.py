@@ -16,6 +16,16 @@ START, HEIGHT, WIDTH, FIRST, LAST = range(5)
 _SPOTS = 20_000  # about this many pixels are looked at for places to start a search from
 
 
+class Shape(NamedTuple):
+    """A patch's extent, and how far apart patches lie."""
+
+    radius: int  # pixels on each side of the centre
+    span: int  # frames on each side
+    stride: int  # pixels from one patch to the next
+    pace: int  # and frames
+    round: bool
+
+
 class Sources(NamedTuple):
     """Clips of any sizes, laid end to end. Frames are numbered through them all."""
 
@@ -25,8 +35,8 @@ class Sources(NamedTuple):
     spots: Array  # (M, 3) int64: the (frame, y, x) of some usable patches
 
 
-def gather(volumes: Sequence[Volume], usable: Sequence[Array], radius: int, span: int) -> Sources:
-    """For patches that reach `radius` pixels and `span` frames from their centres."""
+def gather(volumes: Sequence[Volume], usable: Sequence[Array], shape: Shape) -> Sources:
+    radius, span = shape.radius, shape.span
     rooms = [_room(mask, span) for mask in usable]
     frames: list[tuple[int, ...]] = []
     spots, start = [], 0

@@ -1,69 +1,46 @@
 """One level of the pyramid, and the steps of the optimisation on it."""
 
-from collections.abc import Iterator
+from itertools import count
 
-import cv2
 import numpy as np
 
 from stcomplete.arrays import Array, Box
+from stcomplete.patch.depth import space_time_depth
 from stcomplete.patch.distance import Target
-from stcomplete.patch.features import Volume
-from stcomplete.patch.field import COS, COST, FLIP, FRAME, SIN, Shape, X, Y, lay_out
+from stcomplete.patch.features import COLOURS, Volume
+from stcomplete.patch.field import COS, COST, FLIP, FRAME, SIN, X, Y, lay_out
+from stcomplete.patch.layers import Layer
 from stcomplete.patch.recipe import Recipe
 from stcomplete.patch.refine import refine
 from stcomplete.patch.search import Effort, Level, drop_unusable, search
-from stcomplete.patch.sources import FIRST, LAST, Sources
+from stcomplete.patch.sources import FIRST, LAST
+from stcomplete.patch.vectors import LANES
 from stcomplete.patch.vote import Rule, vote
 from stcomplete.threads import Work
 
-_DEEPEST = 4000.0  # stands for the depth of a frame that is all hole
-_MOST_LAYERS = 16
+_MOST_LAYERS = 16  # of the onion
 _WIDTH_PERCENTILE = 75  # of the costs: the width of the similarity (Wexler et al. 2007)
 
 
-def spatial_depth(hole: Array) -> Array:
-    """Each pixel's distance from the known pixels of its own frame."""
-    depth = np.zeros(hole.shape, np.float32)
-    for frame in np.flatnonzero(hole.any(axis=(1, 2))):
-        mask = np.ascontiguousarray(hole[frame]).view(np.uint8)
-        depth[frame] = cv2.distanceTransform(mask, cv2.DIST_L2, 3)
-    return np.minimum(depth, _DEEPEST, out=depth)
-
-
-def _depth(hole: Array) -> Array:
-    """The distance from known pixels, where a frame counts as a pixel."""
-    depth = spatial_depth(hole)
-    for order in (depth, depth[::-1]):
-        for frame in range(1, len(order)):
-            np.minimum(order[frame], order[frame - 1] + 1, out=order[frame])
-    return depth
-
-
 class Stage:
-    def __init__(
-        self,
-        volume: Volume,
-        hole: Array,
-        sources: Sources,
-        shape: Shape,
-        light: Array,
-        recipe: Recipe,
-        seeds: Iterator[int],
-        work: Work,
-    ) -> None:
-        """What `volume` knows within the hole is taken as a first fill."""
-        self.recipe, self._seeds, self._work = recipe, seeds, work
-        self.box = Box.around(hole.any(axis=0)).padded(2 * shape.radius, hole.shape[1:])
+    def __init__(self, layer: Layer, luma: Array, recipe: Recipe, work: Work) -> None:
+        """What the layer's target knows within the hole is taken as a first fill."""
+        self.layer, self.recipe, self._work = layer, recipe, work
+        self._seeds = count((recipe.seed << 16) + (layer.space.bit_length() << 10))
+        shape = layer.shape
+        self.box = Box.around(layer.hole.any(axis=0)).padded(2 * shape.radius, layer.hole.shape[1:])
         crop = (slice(None), *self.box.slices)
-        self.hole = np.ascontiguousarray(hole[crop])
+        self.hole = np.ascontiguousarray(layer.hole[crop])
+        volume = Volume(layer.target.features[crop].copy(), layer.target.cover[crop])
         trust = np.where(self.hole, np.uint8(recipe.filled_trust), np.uint8(recipe.known_trust))
-        trust *= Volume(volume.features[crop], volume.cover[crop]).known
-        target = Target(volume.features[crop].copy(), trust, light, (self.box.top, self.box.left))
-        self.level = Level(target, sources, lay_out(self.hole, shape), shape, recipe.freedom, recipe.bias)
+        light = np.zeros((2, LANES), np.int16)
+        light[:, np.flatnonzero(luma[:COLOURS])] = recipe.freedom.brightness
+        target = Target(volume.features, trust * volume.known, light, (self.box.top, self.box.left))
+        field = lay_out(self.hole, shape)
+        self.level = Level(target, layer.sources, field, shape, recipe.freedom, recipe.bias)
         self.points = np.ascontiguousarray(np.argwhere(self.hole), np.int32)
-        depth = _depth(self.hole)
-        self._point_depth = depth[self.hole]
-        self._patch_depth = depth[tuple(self.level.field.centres.T)]
+        depth = space_time_depth(self.hole)
+        self._point_depth, self._patch_depth = depth[self.hole], depth[tuple(field.centres.T)]
 
     @property
     def centres(self) -> Array:
@@ -74,10 +51,21 @@ class Stage:
         """The mean cost of the matches at the last search: the lower, the more coherent."""
         return float(self.level.field.matches[:, COST].mean())
 
+    def on_edge(self) -> Array:
+        """Which patches are centred just inside the hole."""
+        return np.asarray((self._patch_depth > 0) & (self._patch_depth <= self.level.shape.stride))
+
     def search(self, effort: Effort, starts: int = 0, only: Array | None = None) -> None:
         search(self.level, effort, next(self._seeds), self._work, only)
         if starts and (self.recipe.freedom.rotate or self.recipe.freedom.scale):
             refine(self.level, starts, self._work, only)
+
+    def improve(self, rounds: int, effort: Effort) -> None:
+        """Search and vote in turn, ending on a search."""
+        for _ in range(rounds - 1):
+            self.search(effort)
+            self.vote(self.recipe.rule)
+        self.search(effort, self.recipe.starts)
 
     def weights(self, sharpness: float = 1.0) -> Array:
         """For votes: more for a close match, and more near the hole's edge."""
@@ -100,7 +88,7 @@ class Stage:
         target.features.view(np.uint64).ravel()[places] = result.values.view(np.uint64)[voted, 0]
         target.trust.ravel()[places] = self.recipe.filled_trust
 
-    def peel(self) -> None:
+    def peel(self, effort: Effort) -> None:
         """Fill what is still empty layer by layer, each from the part of a patch that is known."""
         empty = self.level.target.trust[self.hole] == 0
         if not empty.any():
@@ -110,9 +98,11 @@ class Stage:
         layers = np.ceil(self._point_depth / thickness - 0.01)
         for layer in np.unique(layers[empty]):
             inner, outer = (layer + 0.01) * thickness, (layer - 1) * thickness - shape.stride
-            front = (self._patch_depth < inner + max(shape.stride, shape.pace) - 1) & (self._patch_depth > outer)
-            for _ in range(2):
-                self.search(self.recipe.first_effort, self.recipe.starts, front)
+            front = (self._patch_depth < inner + max(shape.stride, shape.pace) - 1) & (
+                self._patch_depth > outer
+            )
+            self.search(effort, 0, front)
+            self.search(effort, self.recipe.starts, front)
             self.vote(
                 self.recipe.rule, self.weights() * front, self.points[empty & (layers == layer)]
             )
@@ -124,8 +114,14 @@ class Stage:
         usable = matches[:, COST] < np.inf
         self.level.field.matches[patches[usable]] = matches[usable]
 
-    def inherit(self, coarse: "Stage", space: int, time: int) -> None:
-        """Take the matches of a level that is `space` times smaller and `time` times shorter."""
+    def source_frame(self, frames: Array, later: Array) -> Array:
+        """So many frames later, but within the same source clip."""
+        clips = self.level.sources.frames[frames.astype(np.intp)]
+        return np.asarray(np.clip(frames + later, clips[:, FIRST], clips[:, LAST]))
+
+    def inherit(self, coarse: "Stage") -> None:
+        """Take the matches of the level above: colours would come down blurred."""
+        space, time = coarse.layer.space // self.layer.space, coarse.layer.time // self.layer.time
         field, centres = coarse.level.field, self.centres
         middle = (space - 1) / 2  # where a coarse pixel's centre lies among its fine ones
         spot = (centres[:, 1:] - middle) / space - (coarse.box.top, coarse.box.left)
@@ -146,5 +142,5 @@ class Stage:
         first = np.unique(new[:, FIRST])[clip]
         later = centres[patches, 0] - time * field.centres[parents[patches], 0]
         later += (frame - old[frame, FIRST]) * time
-        matches[:, FRAME] = np.clip(first + later, first, new[first, LAST])
+        matches[:, FRAME] = self.source_frame(first, later)
         self.adopt(patches, matches)

@@ -1,17 +1,13 @@
 """Fills a hole in one picture."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from stcomplete.arrays import Array
 from stcomplete.options import Options
-from stcomplete.patch.recipe import recipe_for
-from stcomplete.patch.solve import Footage, Problem, solve
-from stcomplete.pyramid import spread
+from stcomplete.patch.problem import Footage, Problem
+from stcomplete.patch.recipe import KEY_FRAME, recipe_for, refining
+from stcomplete.patch.solve import solve
 from stcomplete.threads import Work
-
-_REFINING_LEVELS = 2
 
 
 def synthesize(
@@ -44,21 +40,17 @@ def synthesize(
     if luma is None:
         luma = np.zeros(picture.shape[2], np.float32)
         luma[:3] = (0.299, 0.587, 0.114) if len(luma) >= 3 else (1, 0)[: len(luma)]
+    target = Footage(picture[None], ~hole[None] | refine)
+    others = [Footage(one[None], known[None]) for one, known in zip(sources, usable, strict=True)]
     problem = Problem(
-        Footage(picture[None], ~hole[None] | refine),
+        target,
         hole[None],
-        [Footage(pixels[None], known[None]) for pixels, known in zip(sources, usable, strict=True)],
+        others if usable.any() else [Footage(picture[None], ~hole[None])],
         luma,
         None if guess is None else guess[None],
     )
-    recipe = recipe_for(options, 1)
+    recipe = recipe_for(KEY_FRAME, options)
     if refine:
-        recipe = replace(recipe, rounds=(1, 2))
-    solution = (
-        solve(problem, recipe, work, _REFINING_LEVELS if refine else 99) if len(sources) else None
-    )
-    if solution is not None:
-        filled[hole], matches[hole] = solution
-    elif not refine:
-        filled[hole] = spread(np.where(hole[..., None], np.float32(0), picture), ~hole)[hole]
+        recipe = refining(recipe)
+    filled[hole], matches[hole] = solve(problem, recipe, work)
     return filled, matches

@@ -70,7 +70,9 @@ def _voters(
     bottom = min((y + radius) // stride + 1, numbers.shape[1])
     right = min((x + radius) // stride + 1, numbers.shape[2])
     count, winner, heaviest = 0, -1, 0.0
-    for frame in range(max(t - span + pace - 1, 0) // pace, min((t + span) // pace + 1, len(numbers))):
+    for frame in range(
+        max(t - span + pace - 1, 0) // pace, min((t + span) // pace + 1, len(numbers))
+    ):
         for row in range(top, bottom):
             for column in range(left, right):
                 patch = numbers[frame, row, column]
@@ -139,7 +141,10 @@ def _median(ballot: Ballot, count: int) -> Lanes:
             lower, rising = ordered(load8(ballot.values, LANES * slot), rising)
             store(ballot.values, LANES * slot, lower)
         store(ballot.values, LANES * n, rising)
-    return (load8(ballot.values, LANES * (count // 2)) + load8(ballot.values, LANES * ((count - 1) // 2))) * 0.5
+    return (
+        load8(ballot.values, LANES * (count // 2))
+        + load8(ballot.values, LANES * ((count - 1) // 2))
+    ) * 0.5
 
 
 @kernel

@@ -1,0 +1,25 @@
+"""How far into a hole each pixel lies."""
+
+import cv2
+import numpy as np
+
+from stcomplete.arrays import Array
+
+_DEEPEST = 4000.0  # stands for the depth of a frame that is all hole
+
+
+def spatial_depth(hole: Array) -> Array:
+    """Each pixel's distance from the known pixels of an (H, W) hole."""
+    depth = cv2.distanceTransform(np.ascontiguousarray(hole).view(np.uint8), cv2.DIST_L2, 3)
+    return np.asarray(np.minimum(depth, _DEEPEST))
+
+
+def space_time_depth(hole: Array) -> Array:
+    """The same for (T, H, W), where a frame counts as a pixel."""
+    depth = np.zeros(hole.shape, np.float32)
+    for frame in np.flatnonzero(hole.any(axis=(1, 2))):
+        depth[frame] = spatial_depth(hole[frame])
+    for order in (depth, depth[::-1]):
+        for frame in range(1, len(order)):
+            np.minimum(order[frame], order[frame - 1] + 1, out=order[frame])
+    return depth

@@ -1,0 +1,114 @@
+"""From the final matches to colours at full depth."""
+
+import cv2
+import numpy as np
+
+from stcomplete.arrays import Array
+from stcomplete.patch.features import CHANGE, ROUGH, brightness, roughness
+from stcomplete.patch.field import COS, FLIP, FRAME, SIN, X, Y
+from stcomplete.patch.problem import Problem, Solution
+from stcomplete.patch.stage import Stage
+from stcomplete.patch.vote import Rule, vote
+from stcomplete.pyramid import dilate, spread
+from stcomplete.threads import Work
+
+_JUDGED = (7, 7)  # texture and change are compared over this square
+_GRAIN = 1.5  # pixels; what is finer than this is lost where votes disagree
+_TOLERANCE = 1.05  # a fill this near to its sources' texture or change is left alone
+_NOISE = 0.5  # levels
+
+
+def finish(stage: Stage, problem: Problem, work: Work) -> Solution:
+    """A last, sharp vote; then hide the rim, and undo what voting does to texture and motion."""
+    channels = problem.target.pixels.shape[3]
+    flat = [np.ascontiguousarray(s.pixels).reshape(-1, channels) for s in problem.sources]
+    pixels = flat[0] if len(flat) == 1 else np.concatenate(flat)
+    weights = stage.weights(stage.recipe.sharpness)
+    colours, winners = vote(stage.level, pixels, stage.points, weights, Rule.MEAN, work)
+    stage.vote(Rule.MEAN, weights)  # for the texture and change that the sources have
+    fill = _Fill(stage, problem, colours, pixels, weights)
+    steps = [fill.joined, *[fill.calmed] * stage.recipe.calm, fill.sharpened]
+    for step in steps:
+        fill.colours = np.concatenate(work.map(step, np.unique(stage.points[:, 0]).tolist()))
+    return Solution(fill.colours, _origins(stage, winners))
+
+
+class _Fill:
+    """The hole's colours so far. Each step returns new ones for a frame."""
+
+    def __init__(
+        self, stage: Stage, problem: Problem, colours: Array, sources: Array, weights: Array
+    ) -> None:
+        self.colours = colours
+        self._stage, self._luma, self._sources, self._weights = (
+            stage,
+            problem.luma,
+            sources,
+            weights,
+        )
+        self._frames = problem.target.pixels[(slice(None), *stage.box.slices)]
+        self._gains = stage.recipe.gains.for_channels(problem.luma)
+        self._starts = np.searchsorted(stage.points[:, 0], np.arange(len(stage.hole) + 1))
+
+    def _own(self, frame: int) -> Array:
+        return self.colours[self._starts[frame] : self._starts[frame + 1]]
+
+    def _picture(self, frame: int) -> Array:
+        picture: Array = self._frames[frame].copy()
+        picture[self._stage.hole[frame]] = self._own(frame)
+        return picture
+
+    def joined(self, frame: int) -> Array:
+        """The matches miss the known pixels just outside the hole: carry that miss inward."""
+        hole = self._stage.hole[frame]
+        rim = dilate(hole, 1) & ~hole
+        if not rim.any():
+            return self._own(frame)
+        points = np.insert(np.argwhere(rim), 0, frame, axis=1).astype(np.int32, order="C")
+        seen = vote(self._stage.level, self._sources, points, self._weights, Rule.MEAN, Work())
+        misses = np.zeros(self._frames.shape[1:], np.float32)
+        misses[rim] = (self._frames[frame][rim] - seen.values) * (seen.winners >= 0)[:, None]
+        return np.asarray(self._own(frame) + spread(misses, rim)[hole])
+
+    def calmed(self, frame: int) -> Array:
+        """Where the fill changes faster than its sources do, lean on the frames beside it."""
+        here = self._picture(frame)
+        beside = [n for n in (frame - 1, frame + 1) if 0 <= n < len(self._frames)]
+        steps = [self._picture(other) - here for other in beside]
+        change = sum(np.abs(brightness(step, self._luma)) for step in steps) / len(steps)
+        wanted = self._stage.level.target.features[frame, ..., CHANGE] / self._gains.change
+        share = 1 - _TOLERANCE * _judged(wanted) / _judged(change)
+        here += np.clip(share * self._stage.recipe.lean, 0, 2 / 3)[..., None] * sum(steps) / 2
+        return np.asarray(here[self._stage.hole[frame]])
+
+    def sharpened(self, frame: int) -> Array:
+        """Where the fill is smoother than its sources, raise its fine contrast to theirs."""
+        here = self._picture(frame)
+        lanes = self._stage.level.target.features[frame, ..., ROUGH : ROUGH + 2]
+        wanted = (lanes[..., 0].astype(np.float32) + lanes[..., 1]) / self._gains.texture
+        found = roughness(brightness(here, self._luma), self._gains)
+        boost = _judged(wanted) / _judged(found) / _TOLERANCE - 1
+        hole = self._stage.hole[frame]
+        grain = (here - cv2.GaussianBlur(here, (0, 0), _GRAIN).reshape(here.shape))[hole]
+        own = self._own(frame)
+        sharp = own + np.clip(self._stage.recipe.boost * boost[hole], 0, 1)[:, None] * grain
+        return np.asarray(sharp.clip(own.min(axis=0), own.max(axis=0)))
+
+
+def _judged(values: Array) -> Array:
+    return np.asarray(cv2.blur(values.astype(np.float32), _JUDGED) + _NOISE)
+
+
+def _origins(stage: Stage, winners: Array) -> Array:
+    field = stage.level.field
+    won = field.matches[winners]
+    later, down, across = (stage.points - field.centres[winners]).T.astype(np.float32)
+    cos, sin, across = won[:, COS], won[:, SIN], across * won[:, FLIP]
+    columns = [
+        stage.source_frame(won[:, FRAME], later),
+        won[:, Y] + sin * across + cos * down,
+        won[:, X] + cos * across - sin * down,
+        np.arctan2(sin, cos),
+        np.hypot(cos, sin) * won[:, FLIP],
+    ]
+    return np.stack(columns, axis=1, dtype=np.float32)

@@ -1,0 +1,84 @@
+"""The problem at several sizes, in space and in time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stcomplete.arrays import Array
+from stcomplete.patch.depth import spatial_depth
+from stcomplete.patch.features import ACROSS, Volume, describe, halve
+from stcomplete.patch.problem import Problem
+from stcomplete.patch.recipe import Recipe
+from stcomplete.patch.sources import Shape, Sources, gather
+from stcomplete.threads import Work
+
+_FEWEST_SPOTS = 30  # a level with fewer source patches is too coarse
+_SMALLEST_PICTURE = 6  # in depths of the coarsest hole
+_SHORTEST_HALVED = 24  # frames
+_MADE_UP = 120  # the miss, in levels, for filling a pixel from one that is itself made up
+
+
+class Layer(NamedTuple):
+    target: Volume
+    hole: Array
+    volumes: list[Volume]  # of the sources
+    sources: Sources
+    shape: Shape
+    space: int  # how many times smaller than the footage it is
+    time: int  # and how many times shorter
+
+
+def build_layers(problem: Problem, recipe: Recipe, work: Work) -> list[Layer]:
+    """From full size down. There are none if no patch is usable.
+
+    Only the coarsest is halved in time. The rest are Wexler's final pass, on a spatial pyramid.
+    """
+    volumes = [describe(*source, problem.luma, recipe.gains, work) for source in problem.sources]
+    is_own = problem.target is problem.sources[0]
+    target = volumes[0] if is_own else describe(*problem.target, problem.luma, recipe.gains, work)
+    levels = _level_count(problem.hole, recipe)
+    layers: list[Layer] = []
+    hole, time = problem.hole, 1
+    for level in range(levels):
+        if level:
+            time = 2 if level == levels - 1 and recipe.halves_time and _lasts(hole) else 1
+            volumes = [halve(volume, time, work) for volume in volumes]
+            target = volumes[0] if is_own else halve(target, time, work)
+            hole = ~target.known if is_own else _halve_hole(hole, time)
+            if hole.all() or not hole.any():
+                break
+        shape, known = recipe.shape(level, levels), [volume.known for volume in volumes]
+        sources = gather(volumes, known, shape)
+        if level and len(sources.spots) < _FEWEST_SPOTS:
+            shape = recipe.shape(0, levels)
+            sources = gather(volumes, known, shape)
+        if len(sources.spots) < (_FEWEST_SPOTS if level else 1):
+            break
+        layers.append(Layer(target, hole, volumes, sources, shape, 2**level, time))
+    if layers and problem.made_up:
+        _mark_made_up(layers[0], problem)
+    return layers
+
+
+def _level_count(hole: Array, recipe: Recipe) -> int:
+    deepest = max(float(spatial_depth(mask).max()) for mask in hole[hole.any(axis=(1, 2))])
+    deepest = min(deepest, min(hole.shape[1:]) / _SMALLEST_PICTURE)
+    return min(1 + int(np.ceil(np.log2(max(deepest / recipe.depth, 1)))), recipe.most_levels)
+
+
+def _lasts(hole: Array) -> bool:
+    """Whether the hole stays in one place for long, so that it needs a long view in time."""
+    return bool(hole.sum(axis=0).max() >= _SHORTEST_HALVED)
+
+
+def _halve_hole(hole: Array, time: int) -> Array:
+    for axis, step in enumerate((time, 2, 2)):
+        hole = np.logical_or.reduceat(hole, range(0, hole.shape[axis], step), axis)
+    return hole
+
+
+def _mark_made_up(layer: Layer, problem: Problem) -> None:
+    """Give up one lane to steer the hole to real pixels. Known pixels lie midway, so do not care."""
+    flags = np.concatenate([mask.ravel() for mask in problem.made_up])
+    layer.sources.features[:-1, ACROSS] = flags * np.uint8(_MADE_UP)
+    layer.target.features[..., ACROSS] = ~layer.hole * np.uint8(_MADE_UP // 2)

@@ -1,0 +1,29 @@
+"""What the optimisation is given, and what it returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from stcomplete.arrays import Array
+
+
+class Footage(NamedTuple):
+    pixels: Array  # (T, H, W, C) float32
+    known: Array  # (T, H, W) bool
+
+
+@dataclass(frozen=True)
+class Problem:
+    target: Footage  # what it knows within the hole is a first fill
+    hole: Array  # (T, H, W) bool
+    sources: Sequence[Footage]  # the first lies over the target, and may be the target itself
+    luma: Array  # (C,) float32
+    guess: Array | None = None  # (T, H, W, 5), as `Solution.matches`
+    made_up: Sequence[Array] = ()  # for each source, the pixels that only stand in for unknown ones
+
+
+class Solution(NamedTuple):
+    """For each pixel of the hole, in raster order."""
+
+    colours: Array  # (N, C) float32
+    matches: Array  # (N, 5) float32: source frame, y, x, angle, and scale (negative in a mirror)

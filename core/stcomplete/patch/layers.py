@@ -7,6 +7,7 @@ import numpy as np
 from stcomplete.arrays import Array
 from stcomplete.patch.depth import spatial_depth
 from stcomplete.patch.features import ACROSS, Volume, describe, halve
+from stcomplete.patch.lines import Lines, trace_lines
 from stcomplete.patch.problem import Problem
 from stcomplete.patch.recipe import Recipe
 from stcomplete.patch.sources import Shape, Sources, gather
@@ -26,9 +27,12 @@ class Layer(NamedTuple):
     shape: Shape
     space: int  # how many times smaller than the footage it is
     time: int  # and how many times shorter
+    lines: Lines | None = None  # for the hole's pixels, in raster order
 
 
-def build_layers(problem: Problem, recipe: Recipe, work: Work) -> list[Layer]:
+def build_layers(
+    problem: Problem, recipe: Recipe, work: Work, *, only_coarsest: bool = False
+) -> list[Layer]:
     """From full size down. There are none if no patch is usable.
 
     Only the coarsest is halved in time. The rest are Wexler's final pass, on a spatial pyramid.
@@ -36,6 +40,7 @@ def build_layers(problem: Problem, recipe: Recipe, work: Work) -> list[Layer]:
     volumes = [describe(*source, problem.luma, recipe.gains, work) for source in problem.sources]
     is_own = problem.target is problem.sources[0]
     target = volumes[0] if is_own else describe(*problem.target, problem.luma, recipe.gains, work)
+    is_empty = not problem.target.known[problem.hole].any()
     levels = _level_count(problem.hole, recipe)
     layers: list[Layer] = []
     hole, time = problem.hole, 1
@@ -44,9 +49,11 @@ def build_layers(problem: Problem, recipe: Recipe, work: Work) -> list[Layer]:
             time = 2 if level == levels - 1 and recipe.halves_time and _lasts(hole) else 1
             volumes = [halve(volume, time, work) for volume in volumes]
             target = volumes[0] if is_own else halve(target, time, work)
-            hole = ~target.known if is_own else _halve_hole(hole, time)
+            hole = ~target.known if is_empty else _halve_hole(hole, time)
             if hole.all() or not hole.any():
                 break
+        if only_coarsest and level < levels - 1:
+            continue
         shape, known = recipe.shape(level, levels), [volume.known for volume in volumes]
         sources = gather(volumes, known, shape)
         if level and len(sources.spots) < _FEWEST_SPOTS:
@@ -55,6 +62,11 @@ def build_layers(problem: Problem, recipe: Recipe, work: Work) -> list[Layer]:
         if len(sources.spots) < (_FEWEST_SPOTS if level else 1):
             break
         layers.append(Layer(target, hole, volumes, sources, shape, 2**level, time))
+    for level in range(max(len(layers) - recipe.guided_levels, 1), len(layers)):
+        if is_empty:
+            layers[level] = layers[level]._replace(
+                lines=trace_lines(layers[level].target, work, recipe.power)
+            )
     if layers and problem.made_up:
         _mark_made_up(layers[0], problem)
     return layers

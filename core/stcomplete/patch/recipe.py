@@ -11,7 +11,7 @@ from stcomplete.patch.vote import Rule
 
 _NOTHING = Freedom()
 _LIGHT = Freedom(brightness=True)
-_ANYTHING = Freedom(rotate=True, scale=True, mirror=True, brightness=True)
+_WARPS = Freedom(rotate=True, scale=True, mirror=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,8 +23,8 @@ class Recipe:
     stride: int  # pixels between patches,
     pace: int  # and frames
     gains: Gains
-    freedom: Freedom = _NOTHING
-    candidates: Freedom = _ANYTHING  # the transforms to choose from, if they are not given
+    freedom: Freedom = _LIGHT
+    candidates: Freedom = _WARPS  # more transforms to choose from
     # The pyramid
     depth: float = 8.0  # the coarsest hole is at most this many pixels deep
     most_levels: int = 16
@@ -32,6 +32,11 @@ class Recipe:
     tries: int = 1  # at the coarsest levels
     tried_levels: int = 2
     kept: float = 0.5
+    guided_levels: int = 2
+    clear: float = 1.5
+    power: float = 8.0
+    sure: float = 0.5
+    pull: float = 0.8
     # Search
     rounds: tuple[int, ...]  # of search and vote, from full size up; the last serves the rest
     effort: Effort
@@ -49,6 +54,24 @@ class Recipe:
     lean: float = 1.0
     boost: float = 1.3
 
+    def allowing(self, freedom: Freedom) -> "Recipe":
+        """Set up for these transforms."""
+        recipe = replace(self, freedom=freedom, gains=self.gains._replace(turning=freedom.rotate))
+        if self.span or not freedom.rotate:
+            return recipe
+        # What recurs only rotated, such as a rim or a petal, is found by patches as wide as the
+        # hole, anywhere in the picture, and is seldom straight.
+        return replace(
+            recipe,
+            first_radii=self.first_radii and (9, 7, 5),
+            stride=max(self.stride, 3),
+            depth=8.0,
+            guided_levels=0,
+            gains=recipe.gains._replace(texture=2.0),
+            bias=self.bias._replace(far=0.0),
+            filled_trust=2,
+        )
+
     def shape(self, level: int, levels: int) -> Shape:
         """Level 0 is full size."""
         from_top, radius = levels - 1 - level, self.radius
@@ -62,17 +85,19 @@ class Recipe:
 _KEY_FRAME = Recipe(
     radius=4,
     span=0,
-    first_radii=(8, 6),
+    first_radii=(2, 3),
+    depth=10.0,
+    filled_trust=6,
     stride=3,
     pace=1,
-    gains=Gains(texture=2.0, change=0.0, motion=0.0),
+    gains=Gains(texture=4.0, change=0.0, motion=0.0),
     rounds=(2, 3, 4),
     effort=Effort(anywhere=3, nearby=5),
     first_effort=Effort(anywhere=20, nearby=5),
-    bias=Bias(far=0.0, new=0.0, warp=0.1),
+    bias=Bias(far=0.3, new=0.0, warp=0.1),
     rule=Rule.MEDIAN,
 )
-_STILL = replace(_KEY_FRAME, first_radii=(9, 7, 5), rounds=(3, 4, 6), first_effort=Effort(40, 5))
+_STILL = replace(_KEY_FRAME, stride=2, rounds=(3, 4, 6), first_effort=Effort(40, 5))
 _VIDEO = Recipe(
     radius=2,
     span=2,
@@ -80,18 +105,19 @@ _VIDEO = Recipe(
     stride=2,
     pace=2,
     gains=Gains(texture=3.0, change=3.0, motion=20.0),
-    candidates=_LIGHT,
+    candidates=_NOTHING,
     rounds=(2, 3, 4),
     effort=Effort(anywhere=3, nearby=5),
     first_effort=Effort(anywhere=9, nearby=5),
     bias=Bias(far=0.2, new=0.1, warp=0.1),
-    rule=Rule.MODE,
+    rule=Rule.MEAN,
     calm=1,
+    guided_levels=0,
 )
 
 # A key frame is one of many stills in a clip, so it gets less time than a still on its own.
 KEY_FRAME = {
-    "draft": replace(_KEY_FRAME, candidates=_LIGHT, rounds=(1, 2, 3), starts=0, stride=4),
+    "draft": replace(_KEY_FRAME, candidates=_NOTHING, rounds=(1, 2, 3), starts=0, stride=4),
     "balanced": _KEY_FRAME,
     "best": replace(_STILL, tries=4),
 }
@@ -115,16 +141,13 @@ def recipe_for(presets: dict[str, Recipe], options: Options, frames: int = 1) ->
     if options.transforms != "auto":
         named = Freedom(*(name in options.transforms for name in Freedom._fields))
         recipe = replace(recipe, freedom=named, candidates=_NOTHING)
-    turning = recipe.freedom.rotate or recipe.candidates.rotate
-    return replace(recipe, gains=recipe.gains._replace(turning=turning))
+    return recipe
 
 
 def refining(recipe: Recipe) -> Recipe:
     """For a hole that holds a fair fill: a short search, on two levels."""
-    light = recipe.freedom.brightness or recipe.candidates.brightness
     return replace(
         recipe,
-        freedom=recipe.freedom._replace(brightness=light),
         candidates=_NOTHING,
         first_radii=(),
         most_levels=2,

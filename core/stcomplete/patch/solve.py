@@ -21,8 +21,12 @@ _STAGE = "matching patches"
 
 def solve(problem: Problem, recipe: Recipe, work: Work) -> Solution:
     """Fill the hole. If there is no patch to take, it is filled smoothly and has NaN matches."""
-    recipe = fitted(recipe, problem)
     work.report(_STAGE, 0)
+    recipe = fitted(recipe, problem)
+    if any(recipe.candidates):
+        recipe = recipe.allowing(choose_transforms(problem, recipe, work))
+    else:
+        recipe = recipe.allowing(recipe.freedom)
     layers = build_layers(problem, recipe, work)
     if not layers:
         problem = partly_known(problem)
@@ -30,8 +34,6 @@ def solve(problem: Problem, recipe: Recipe, work: Work) -> Solution:
     if not layers:
         colours = smooth_fill(problem.target)[problem.hole]
         return Solution(colours, np.full((len(colours), 5), np.nan, np.float32))
-    if any(recipe.candidates):
-        recipe = replace(recipe, freedom=choose_transforms(layers[-1], problem.luma, recipe, work))
     _note(recipe, len(layers), work)
     work.report(_STAGE, 0.1)
     meeting = max(len(layers) - recipe.tried_levels, 1) if len(layers) > 1 else 0
@@ -82,11 +84,13 @@ def _descend(
     """Solve one layer, from the matches of the layer above if there is one."""
     stage = Stage(layer, problem.luma, recipe, work)
     effort = recipe.first_effort if coarse is None else recipe.effort
-    if coarse is not None:
+    if coarse is None:
+        stage.draw_lines()
+    else:
         stage.inherit(coarse)
     if problem.guess is not None:
         _take_guess(stage, problem.guess)
-    if not stage.level.target.trust[stage.hole].all():
+    if not layer.target.known[layer.hole].all():
         stage.vote(Rule.MEAN)
         stage.peel(effort)
     level = layer.space.bit_length() - 1

@@ -1,6 +1,7 @@
 """One level of the pyramid, and the steps of the optimisation on it."""
 
 from itertools import count
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from stcomplete.patch.distance import Target
 from stcomplete.patch.features import COLOURS, Volume
 from stcomplete.patch.field import COS, COST, FLIP, FRAME, SIN, X, Y, lay_out
 from stcomplete.patch.layers import Layer
+from stcomplete.patch.lines import Lines
 from stcomplete.patch.recipe import Recipe
 from stcomplete.patch.refine import refine
 from stcomplete.patch.search import Effort, Level, drop_unusable, search
@@ -78,15 +80,31 @@ class Stage:
         unlikely = sharpness * costs / (2 * width) + np.log(self.recipe.falloff) * self._patch_depth
         return np.asarray(np.exp(-np.minimum(unlikely, 600)) * matched)
 
-    def vote(self, rule: Rule, weights: Array | None = None, points: Array | None = None) -> None:
-        target = self.level.target
-        points = self.points if points is None else points
+    def vote(self, rule: Rule, weights: Array | None = None, some: Any = slice(None)) -> None:
+        """Give the hole's pixels, or `some` of them, what their patches' matches propose."""
         weights = self.weights() if weights is None else weights
-        result = vote(self.level, self.level.sources.features, points, weights, rule, self._work)
-        voted = result.winners >= 0
-        places = np.ravel_multi_index(tuple(points.T), self.hole.shape)[voted]
-        target.features.view(np.uint64).ravel()[places] = result.values.view(np.uint64)[voted, 0]
-        target.trust.ravel()[places] = self.recipe.filled_trust
+        features, points = self.level.sources.features, self.points[some]
+        values, winners = vote(self.level, features, points, weights, rule, self._work)
+        if self.layer.lines is not None:
+            pull = self.recipe.pull * self._sureness(self.layer.lines)[some, None]
+            values = (
+                values + 0.5 + pull * (self.layer.lines.values[some] - values.astype("f4"))
+            ).astype("u1")
+        self._put(points[winners >= 0], values[winners >= 0])
+
+    def draw_lines(self) -> None:
+        """Start with the clear lines in place, so that patches gather round them."""
+        if self.layer.lines is not None:
+            sure = self._sureness(self.layer.lines) > self.recipe.sure
+            self._put(self.points[sure], self.layer.lines.values[sure])
+
+    def _sureness(self, lines: Lines) -> Array:
+        return np.asarray(lines.clarity**2 / (lines.clarity**2 + self.recipe.clear**2))
+
+    def _put(self, points: Array, values: Array) -> None:
+        places = np.ravel_multi_index(tuple(points.T), self.hole.shape)
+        self.level.target.features.view(np.uint64).ravel()[places] = values.view(np.uint64)[:, 0]
+        self.level.target.trust.ravel()[places] = self.recipe.filled_trust
 
     def peel(self, effort: Effort) -> None:
         """Fill what is still empty layer by layer, each from the part of a patch that is known."""
@@ -103,9 +121,7 @@ class Stage:
             )
             self.search(effort, 0, front)
             self.search(effort, self.recipe.starts, front)
-            self.vote(
-                self.recipe.rule, self.weights() * front, self.points[empty & (layers == layer)]
-            )
+            self.vote(self.recipe.rule, self.weights() * front, empty & (layers == layer))
 
     def adopt(self, patches: Array, matches: Array) -> None:
         """Give some patches these matches, as far as they are usable."""

@@ -1,0 +1,102 @@
+"""Carries straight lines across the hole in a still.
+
+Patches see only their own width, so left alone they end a roof or a kerb on each side of a hole
+rather than join it. These lines guide the coarse levels.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stcomplete.arrays import Array
+from stcomplete.lanes import Lanes, total, zeros8
+from stcomplete.patch.features import Volume
+from stcomplete.patch.vectors import LANES, eight, kernel, read, step, write
+from stcomplete.threads import Work
+
+_ANGLES = 36
+_LONGEST = 64  # steps from a pixel to the end of its line
+_END = 4  # steps beyond the hole that show what a line is like
+_ASIDE = 2.0  # pixels to each side, where a line should differ from its surroundings
+_NOISE = 60.0  # squared levels
+_CHUNK = 2048
+
+
+class Lines(NamedTuple):
+    """For each of some pixels in a hole."""
+
+    values: Array  # (N, 8) uint8: the features that its lines suggest
+    clarity: Array  # (N,) float32: how far its best line stands out, over how ill its ends agree
+
+
+def trace_lines(volume: Volume, work: Work, power: float) -> Lines:
+    """For each unknown pixel of a volume's first frame, in raster order."""
+    known = volume.known[0]
+    points = np.ascontiguousarray(np.argwhere(~known))
+    lines = Lines(np.zeros((len(points), LANES), np.uint8), np.zeros(len(points), np.float32))
+
+    def job(start: int) -> None:
+        part = slice(start, start + _CHUNK)
+        _trace(volume.features, known, points[part], Lines(*(each[part] for each in lines)), power)
+
+    work.map(job, range(0, len(points), _CHUNK))
+    return lines
+
+
+@step
+def _pixel(known: Array, at: Lanes) -> int:
+    """The flat index of the pixel that holds a (y, x), or -1 outside."""
+    height, width = known.shape
+    return int(at[0]) * width + int(at[1]) if 0 <= at[0] < height and 0 <= at[1] < width else -1
+
+
+@step
+def _end(
+    features: Array, known: Array, at: Lanes, ahead: Lanes, aside: Lanes
+) -> tuple[int, Lanes, float, float]:
+    """Where a line leaves the hole: its length (0 if it never does), value, variance, contrast."""
+    length, pixel = 0, 0
+    while length == 0 or not known.flat[pixel]:
+        length, at = length + 1, at + ahead
+        pixel = _pixel(known, at)
+        if pixel < 0 or length > _LONGEST:
+            return 0, zeros8(), 0.0, 0.0
+    colours = eight((1.0, 1.0, 1.0))
+    summed, squares, contrast, count = zeros8(), zeros8(), zeros8(), 0
+    while count < _END and pixel >= 0 and known.flat[pixel]:
+        value = read(features, pixel)
+        summed, squares, count = summed + value, squares + value * value, count + 1
+        for sign in (-1.0, 1.0):
+            other = _pixel(known, at + aside * sign)
+            if other >= 0 and known.flat[other]:
+                apart = read(features, other) - value
+                contrast += apart * apart
+        at += ahead
+        pixel = _pixel(known, at)
+    mean = summed / count
+    variance = total((squares / count - mean * mean) * colours) + _NOISE * (_END - count)
+    return length, mean, variance, total(contrast * colours) / (2 * _END)
+
+
+@kernel
+def _trace(features: Array, known: Array, points: Array, out: Lines, power: float) -> None:
+    for point in range(len(points)):
+        at = eight((points[point, 0], points[point, 1])) + 0.5
+        summed, mass, clearest = zeros8(), 0.0, 0.0
+        for turn in range(_ANGLES):
+            down, across = np.sin(turn * np.pi / _ANGLES), np.cos(turn * np.pi / _ANGLES)
+            ahead, aside = eight((down, across)), eight((across, -down)) * _ASIDE
+            near, first, spread, contrast = _end(features, known, at, ahead, aside)
+            if not near:
+                continue
+            far, last, more, other = _end(features, known, at, ahead * -1.0, aside)
+            if not far:
+                continue
+            apart = (last - first) * eight((1.0, 1.0, 1.0))
+            misfit = total(apart * apart) + spread + more + _NOISE
+            clarity = (np.sqrt(contrast * other) + _NOISE) / misfit
+            weight = (clarity / (near + far) ** 0.25) ** power
+            summed += (first + (last - first) * (near / (near + far))) * weight
+            mass, clearest = mass + weight, max(clearest, clarity)
+        write(out.values, point, summed / max(mass, 1e-30))
+        out.clarity[point] = clearest

@@ -1,4 +1,4 @@
-"""Chooses transforms by trying them on known pixels round the hole."""
+"""Chooses transforms and patch size by trying them on the known pixels round the hole."""
 
 from dataclasses import replace
 
@@ -10,6 +10,7 @@ from stcomplete.patch.layers import Layer, build_layers
 from stcomplete.patch.problem import Problem
 from stcomplete.patch.recipe import Recipe
 from stcomplete.patch.stage import Stage
+from stcomplete.pyramid import dilate
 from stcomplete.threads import Work
 
 # Any freedom fits a little better by chance. One is taken if it leaves at most this share of the
@@ -17,24 +18,30 @@ from stcomplete.threads import Work
 _WORTHWHILE = {"rotate": 0.85, "mirror": 0.95, "scale": 0.6}
 _MOST_PROBES = 150
 _SWEEPS = 4
+_RECURS = 0.22  # wide patches that leave this share of the variance have found a pattern
+_NOISE = 1.0  # squared levels
 
 
-def choose_transforms(problem: Problem, recipe: Recipe, work: Work) -> Freedom:
-    """The recipe's, and those of its candidates that fit the hole's edge clearly better."""
-    chosen, luma = recipe.freedom, problem.luma
-    recipe = replace(recipe.allowing(recipe.candidates), guided_levels=0)
-    layers = build_layers(problem, recipe, work, only_coarsest=True)
+def choose(problem: Problem, recipe: Recipe, work: Work) -> Recipe:
+    """With the candidate transforms that fit clearly better, and wide patches for a pattern."""
+    if not any(recipe.candidates) and not recipe.wide_radii:
+        return recipe.allowing(recipe.freedom)
+    widest = Freedom(*map(max, recipe.freedom, recipe.candidates))
+    trial = recipe.allowing(widest).widened()
+    layers = build_layers(problem, trial, work, only_coarsest=True)
     if not layers:
-        return chosen
-    layer = layers[-1]
-    least = _cost(layer, luma, replace(recipe, freedom=chosen), work)
+        return recipe.allowing(recipe.freedom)
+    chosen = recipe.freedom
+    least = _cost(layers[-1], problem.luma, replace(trial, freedom=chosen), work)
     for name, share in _WORTHWHILE.items():
         if getattr(recipe.candidates, name):
-            trial = chosen._replace(**{name: True})
-            cost = _cost(layer, luma, replace(recipe, freedom=trial), work)
+            freer = chosen._replace(**{name: True})
+            cost = _cost(layers[-1], problem.luma, replace(trial, freedom=freer), work)
             if cost < share * least:
-                chosen, least = trial, cost
-    return chosen
+                chosen, least = freer, cost
+    recipe = recipe.allowing(chosen)
+    is_pattern = chosen.rotate or least < _RECURS * _variance(layers[-1])
+    return recipe.widened() if is_pattern else recipe
 
 
 def _cost(layer: Layer, luma: Array, recipe: Recipe, work: Work) -> float:
@@ -45,4 +52,11 @@ def _cost(layer: Layer, luma: Array, recipe: Recipe, work: Work) -> float:
     probes[edge[:: len(edge) // _MOST_PROBES + 1]] = True
     for sweep in range(_SWEEPS):
         stage.search(recipe.first_effort, recipe.starts * (sweep & 1), probes)
-    return float(stage.level.field.matches[probes, COST].sum()) + 1
+    return float(stage.level.field.matches[probes, COST].sum()) / max(probes.sum(), 1) + _NOISE
+
+
+def _variance(layer: Layer) -> float:
+    """Of the known pixels that the probes see: the cost of a fill without any detail."""
+    near = np.stack([dilate(mask, layer.shape.radius) for mask in layer.hole])
+    seen = layer.target.features[near & layer.target.known]
+    return float(seen.var(axis=0).sum()) if len(seen) else 0.0

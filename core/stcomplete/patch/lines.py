@@ -83,6 +83,7 @@ def _trace(features: Array, known: Array, points: Array, out: Lines, power: floa
     for point in range(len(points)):
         at = eight((points[point, 0], points[point, 1])) + 0.5
         summed, mass, clearest = zeros8(), 0.0, 0.0
+        around, nearness = zeros8(), 1e-30
         for turn in range(_ANGLES):
             down, across = np.sin(turn * np.pi / _ANGLES), np.cos(turn * np.pi / _ANGLES)
             ahead, aside = eight((down, across)), eight((across, -down)) * _ASIDE
@@ -96,7 +97,10 @@ def _trace(features: Array, known: Array, points: Array, out: Lines, power: floa
             misfit = total(apart * apart) + spread + more + _NOISE
             clarity = (np.sqrt(contrast * other) + _NOISE) / misfit
             weight = (clarity / (near + far) ** 0.25) ** power
-            summed += (first + (last - first) * (near / (near + far))) * weight
-            mass, clearest = mass + weight, max(clearest, clarity)
-        write(out.values, point, summed / max(mass, 1e-30))
+            value = first + (last - first) * (near / (near + far))
+            summed, mass, clearest = summed + value * weight, mass + weight, max(clearest, clarity)
+            around, nearness = around + value / (near * far), nearness + 1 / (near * far)
+        # Clear lines are calm ones, so texture is taken from all round, or the fill would go flat.
+        colour = summed / max(mass, 1e-30) * eight((1.0, 1.0, 1.0))
+        write(out.values, point, colour + around / nearness * eight((0, 0, 0, 1, 1, 1, 1, 1)))
         out.clarity[point] = clearest

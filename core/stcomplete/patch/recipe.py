@@ -20,6 +20,8 @@ class Recipe:
     radius: int  # a patch reaches this many pixels from its centre,
     span: int  # and this many frames
     first_radii: tuple[int, ...]  # from the coarsest level down, where a patch must bridge the hole
+    wide_radii: tuple[int, ...] = ()  # the same, where the hole lies in a pattern
+    tp: float = 1.0
     stride: int  # pixels between patches,
     pace: int  # and frames
     gains: Gains
@@ -55,21 +57,25 @@ class Recipe:
     boost: float = 1.3
 
     def allowing(self, freedom: Freedom) -> "Recipe":
-        """Set up for these transforms."""
-        recipe = replace(self, freedom=freedom, gains=self.gains._replace(turning=freedom.rotate))
-        if self.span or not freedom.rotate:
-            return recipe
-        # What recurs only rotated, such as a rim or a petal, is found by patches as wide as the
-        # hole, anywhere in the picture, and is seldom straight.
+        return replace(self, freedom=freedom, gains=self.gains._replace(turning=freedom.rotate))
+
+    def widened(self) -> "Recipe":
+        """For a pattern: patches as wide as the hole, from anywhere, and no straight lines."""
+        if self.span:
+            return self
         return replace(
-            recipe,
-            first_radii=self.first_radii and (9, 7, 5),
-            stride=max(self.stride, 3),
+            self,
+            first_radii=self.wide_radii[:-1],
+            radius=self.wide_radii[-1] if self.wide_radii else self.radius,
+            stride=self.stride + 1,
             depth=8.0,
             guided_levels=0,
-            gains=recipe.gains._replace(texture=2.0),
+            gains=self.gains._replace(texture=2.0),
             bias=self.bias._replace(far=0.0),
-            filled_trust=2,
+            filled_trust=1,
+            falloff=1.05,
+            sharpness=1.0,
+            boost=0.3,
         )
 
     def shape(self, level: int, levels: int) -> Shape:
@@ -86,6 +92,9 @@ _KEY_FRAME = Recipe(
     radius=4,
     span=0,
     first_radii=(2, 3),
+    wide_radii=(9, 8, 6, 5),
+    sharpness=4.0,
+    boost=2.0,
     depth=10.0,
     filled_trust=6,
     stride=3,
@@ -97,7 +106,7 @@ _KEY_FRAME = Recipe(
     bias=Bias(far=0.3, new=0.0, warp=0.1),
     rule=Rule.MEDIAN,
 )
-_STILL = replace(_KEY_FRAME, stride=2, rounds=(3, 4, 6), first_effort=Effort(40, 5))
+_STILL = replace(_KEY_FRAME, wide_radii=(13, 12, 9, 6), first_effort=Effort(30, 5))
 _VIDEO = Recipe(
     radius=2,
     span=2,
@@ -122,7 +131,7 @@ KEY_FRAME = {
     "best": replace(_STILL, tries=4),
 }
 STILL = {
-    "draft": replace(_KEY_FRAME, tries=4),
+    "draft": replace(_KEY_FRAME, radius=5, first_radii=(4, 5), sharpness=6.0),
     "balanced": replace(_STILL, tries=8),
     "best": replace(_STILL, tries=16, stride=2, starts=3),
 }
@@ -137,7 +146,7 @@ def recipe_for(presets: dict[str, Recipe], options: Options, frames: int = 1) ->
     recipe = presets[options.preset]
     recipe = replace(recipe, span=min(recipe.span, frames // 2), seed=options.seed)
     if options.patch_size:
-        recipe = replace(recipe, radius=options.patch_size // 2, first_radii=())
+        recipe = replace(recipe, radius=options.patch_size // 2, first_radii=(), wide_radii=())
     if options.transforms != "auto":
         named = Freedom(*(name in options.transforms for name in Freedom._fields))
         recipe = replace(recipe, freedom=named, candidates=_NOTHING)
@@ -150,6 +159,7 @@ def refining(recipe: Recipe) -> Recipe:
         recipe,
         candidates=_NOTHING,
         first_radii=(),
+        wide_radii=(),
         most_levels=2,
         tries=1,
         rounds=(1, 2),

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from stcomplete.arrays import Array
-from stcomplete.patch.choose import choose_transforms
+from stcomplete.patch.choose import choose
 from stcomplete.patch.field import COS, COST, FLIP, FRAME, SIN, UNMATCHED, X, Y
 from stcomplete.patch.finish import finish
 from stcomplete.patch.layers import Layer, build_layers
@@ -22,11 +22,7 @@ _STAGE = "matching patches"
 def solve(problem: Problem, recipe: Recipe, work: Work) -> Solution:
     """Fill the hole. If there is no patch to take, it is filled smoothly and has NaN matches."""
     work.report(_STAGE, 0)
-    recipe = fitted(recipe, problem)
-    if any(recipe.candidates):
-        recipe = recipe.allowing(choose_transforms(problem, recipe, work))
-    else:
-        recipe = recipe.allowing(recipe.freedom)
+    recipe = fitted(choose(problem, fitted(recipe, problem), work), problem)
     layers = build_layers(problem, recipe, work)
     if not layers:
         problem = partly_known(problem)
@@ -73,7 +69,7 @@ def _agree(problem: Problem, layers: list[Layer], recipe: Recipe, work: Work) ->
     for stage in better:
         stage.vote(recipe.rule)
     fills = [stage.level.target.features[stage.hole] for stage in better]
-    best.level.target.features[best.hole] = np.rint(np.mean(fills, axis=0))
+    best.level.target.features[best.hole] = np.rint(np.median(fills, axis=0))
     best.improve(recipe.rounds[1], recipe.effort)
     return best
 

@@ -86,10 +86,10 @@ class Stage:
         features, points = self.level.sources.features, self.points[some]
         values, winners = vote(self.level, features, points, weights, rule, self._work)
         if self.layer.lines is not None:
-            pull = self.recipe.pull * self._sureness(self.layer.lines)[some, None]
-            values = (
-                values + 0.5 + pull * (self.layer.lines.values[some] - values.astype("f4"))
-            ).astype("u1")
+            pull = np.full(values.shape, self.recipe.tp, np.float32)
+            pull[:, :COLOURS] = self.recipe.pull * self._sureness(self.layer.lines)[some, None]
+            pull[self.layer.lines.clarity[some] == 0] = 0
+            values[...] = np.rint(values * (1 - pull) + self.layer.lines.values[some] * pull)
         self._put(points[winners >= 0], values[winners >= 0])
 
     def draw_lines(self) -> None:

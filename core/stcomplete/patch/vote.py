@@ -61,10 +61,16 @@ def vote(
 
 
 @step
+def _taper(offset: int, reach: int) -> float:
+    """Votes fade towards a patch's edge, or the grid of patches would show."""
+    return float((reach + 1) ** 2 - offset * offset)
+
+
+@step
 def _voters(
     level: Level, t: int, y: int, x: int, weights: Array, ballot: Ballot
 ) -> tuple[int, int]:
-    """List the patches that cover a pixel. Returns how many, and the heaviest."""
+    """List the patches that cover a pixel. Returns how many, and which is heaviest."""
     numbers, (radius, span, stride, pace, _) = level.field.numbers, level.shape
     top, left = max(y - radius + stride - 1, 0) // stride, max(x - radius + stride - 1, 0) // stride
     bottom = min((y + radius) // stride + 1, numbers.shape[1])
@@ -77,10 +83,12 @@ def _voters(
             for column in range(left, right):
                 patch = numbers[frame, row, column]
                 if patch >= 0 and covers(level.shape, y - row * stride, x - column * stride):
-                    ballot.patches[count] = patch
+                    weight = weights[patch] * _taper(t - frame * pace, span)
+                    weight *= _taper(y - row * stride, radius) * _taper(x - column * stride, radius)
+                    ballot.patches[count], ballot.weights[count] = patch, weight
                     count += 1
-                    if weights[patch] > heaviest:
-                        winner, heaviest = patch, weights[patch]
+                    if weight > heaviest:
+                        winner, heaviest = count - 1, weight
     return count, winner
 
 
@@ -160,12 +168,12 @@ def _vote(
     for point in range(len(points)):
         t, y, x = int(points[point, 0]), int(points[point, 1]), int(points[point, 2])
         voters, winner = _voters(level, t, y, x, weights, ballot)
-        out.winners[point] = winner
+        out.winners[point] = -1 if winner < 0 else ballot.patches[winner]
         if winner < 0:
             continue
-        count, summed, mass = 0, zeros8(), 0.0
+        count, summed, mass, heaviest = 0, zeros8(), 0.0, ballot.weights[winner]
         for n in range(voters):
-            weight = weights[ballot.patches[n]] / weights[winner]
+            weight = ballot.weights[n] / heaviest
             if weight > _NEGLIGIBLE:
                 value = _proposal(level, pixels, ballot.patches[n], t, y, x)
                 store(ballot.values, LANES * count, value)

@@ -96,9 +96,8 @@ def memory(folder, arguments):
     for height, width, count in ((1080, 1920, 100), (2160, 3840, 70)):
         clip, mask = write_pan(folder, count, height, width)
         flags = ("-m", mask, "--preset", arguments.preset, "-q", "--overwrite")
-        print(
-            f"{height}p           {cost('stcomplete', 'fill', clip, *flags, '-o', folder / 'o.mp4')}"
-        )
+        spent = cost("stcomplete", "fill", clip, *flags, "-o", folder / "out.mp4")
+        print(f"{height}p           {spent}")
 
 
 def joins(folder, arguments):

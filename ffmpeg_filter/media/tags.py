@@ -1,10 +1,13 @@
 """What a frame says about its colours."""
 
+import ctypes
+import gc
 import struct
 from fractions import Fraction
 from typing import Any
 
 import av
+from av.dictionary import Dictionary
 from av.sidedata.sidedata import SideDataContainer
 
 FULL_RANGE, LIMITED_RANGE = 2, 1  # FFmpeg's AVColorRange
@@ -14,8 +17,19 @@ COLOUR_TAGS = ("color_range", "colorspace", "color_primaries", "color_trc")
 
 def side_data(frame: av.VideoFrame, kind: str) -> bytes:
     # Not `frame.side_data`: that makes a cycle, which keeps the frame until the collector runs.
-    data = SideDataContainer(frame).get(kind)  # type: ignore[call-arg,unused-ignore]
+    found = SideDataContainer(frame)  # type: ignore[call-arg,unused-ignore]
+    if av.__version__ < "19":
+        _leave_metadata_to_the_frame(found)
+    data = found.get(kind)
     return b"" if data is None else bytes(data)
+
+
+def _leave_metadata_to_the_frame(found: SideDataContainer) -> None:
+    """PyAV 18 frees the metadata of side data that it has shown, such as the name of a PNG's
+    profile, and the frame then frees it again. So its wrapper is never let go."""
+    for part in gc.get_referents(*found.values()):
+        if isinstance(part, Dictionary) and len(part):
+            ctypes.pythonapi.Py_IncRef(ctypes.py_object(part))
 
 
 def copy_tags(source: Any, target: Any, names: tuple[str, ...] = COLOUR_TAGS) -> None:

@@ -5,8 +5,8 @@ import numpy as np
 
 from stcomplete.arrays import Array
 
-_STIFFNESS = 100.0  # in a still place, a step is spread over its square root in frames, each way
-_STILL = 2.0  # levels a frame: where sources change this much, the stiffness is halved
+_STIFFNESS = 200.0  # in a still place, a step is spread over its square root in frames, each way
+_STILL = 2.5  # levels a frame: where sources change this much, the stiffness is halved
 _AROUND = (7, 7)  # pixels over which that change is measured
 
 

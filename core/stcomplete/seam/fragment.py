@@ -13,7 +13,7 @@ REACH = 2  # cells on each side of a fragment's middle one
 SPAN = CELL * (2 * REACH + 1)  # coarse pixels across a fragment
 _SIDE_PER_THICKNESS = 1.8
 _LARGEST_SCALE = 10
-_FRAMES_EACH_SIDE = 5
+_FRAMES_EACH_SIDE = 7
 _FRAMES_MEASURED = 12
 _FAR_AWAY = 1000
 

@@ -8,8 +8,8 @@ from stcomplete.seam.cut import min_cut
 from stcomplete.seam.fragment import distance_from
 
 _KAPPA, _SIGMA = 10.0, 5.0  # the paper's equation 5
-_FEATHER_FRAMES, _FEATHER_PIXELS = 3, 3  # beyond the seam, over which a source fades out
-_IN_TIME = 0.3  # the membrane's stiffness along time, where it is 1 in space
+_FEATHER_FRAMES, _FEATHER_PIXELS = 5, 6  # beyond the seam, over which a source fades out
+_IN_TIME = 0.6  # the membrane's stiffness along time, where it is 1 in space
 _SLACK = 0.002  # lets the membrane sink to nothing far from a seam
 _LEAST_SWEEPS = 6
 _OVERSHOOT = 1.75

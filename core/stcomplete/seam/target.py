@@ -8,7 +8,7 @@ from stcomplete.seam.footage import FEATURES, MISSING, MOVING, ROW, Footage, des
 from stcomplete.seam.fragment import Slices, block_sums, corner_of, distance_from
 
 _FILLED = 0.3  # what a filled pixel counts for, where a true one counts for 1
-_OBJECT = 4.0  # extra weight of a moving object
+_OBJECT = 3.0  # extra weight of a moving object
 _FALLOFF = 1.2  # coarse pixels from the unknown ones, over which a pixel's weight falls to 1 / e
 _PER_FRAME = 3.0  # coarse pixels that a frame counts for in that distance
 _FEATURE_WEIGHTS = np.array([1, 1, 1, 2, 2, 1.5, 0.02, 0], np.float32)

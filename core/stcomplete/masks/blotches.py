@@ -82,7 +82,7 @@ def _worth_judging(labels: Array, own: Array, misfit: Array) -> Array:
     even = within(own * own) - within(own) ** 2 < (0.35 * contrast) ** 2
     worth = (calm | (even & ~small)) & (areas < _LARGEST * labels.size)
     order = np.argsort(-areas * contrast, kind="stable")
-    return order[worth[order]][:_MOST_SPOTS]
+    return np.asarray(order[worth[order]][:_MOST_SPOTS])
 
 
 def _bridge(flow: Array, clear: Array) -> Array:

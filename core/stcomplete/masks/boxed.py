@@ -28,14 +28,16 @@ def object_in(box: Box, picture: Array, others: Sequence[Array]) -> Array:
     around[near] = ~boxed
     motions = [(flow - camera_flow(flow, around))[near] for flow in flows]
     depth = distance_to(~boxed)
-    prior = 0.8 * depth / depth.max() - 0.3
+    prior = 0.6 * depth / depth.max() - 0.7  # a box's rim is mostly background
     if motions:
         speed = np.log(np.median([length(motion) for motion in motions], axis=0) + 0.3)
-        prior += 0.5 * (speed - (speed[boxed].mean() + speed[~boxed].mean()) / 2)
+        usual = np.median(speed[~boxed])
+        lead = float(np.percentile(speed[boxed], 85) - usual)
+        prior += min(max(lead, 0), 1) * np.tanh(speed - usual - lead / 2)
     bins, colours, mask = cues.colour_bins(picture[near]), cues.weighted(picture[near]), boxed
     for _ in range(_ROUNDS):
         inside, outside = cues.colour_shares(bins[mask]), cues.colour_shares(bins[~mask])
-        evidence = prior + 0.6 * cues.odds(bins, inside, outside)
+        evidence = prior + 0.7 * cues.odds(bins, inside, outside)
         for motion in motions:
             evidence += 0.4 / len(motions) * cues.motion_odds(motion, mask, ~mask)
         mask = cues.cut_out(np.where(boxed, evidence, -np.inf), colours, _SMOOTHNESS)

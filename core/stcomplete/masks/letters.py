@@ -27,7 +27,7 @@ def letters_of(line: Line, pages: Sequence[Page]) -> tuple[Box, Array]:
     # Over time the text stays, while the picture behind it is now darker and now lighter.
     lights = [page.light[box.slices] for page in pages]
     levels = np.array([light[known].mean() for light in lights])
-    full = np.flatnonzero(levels > np.percentile(levels, 75) - 10)  # not while it fades
+    full = np.flatnonzero(levels > np.percentile(levels, 75) - 10).tolist()  # not as it fades
     darkest, lightest = (pick([lights[i] for i in full], axis=0) for pick in (np.min, np.max))
     strokes = np.mean([pages[i].strokes[box.slices] for i in full], axis=0, dtype=np.float32)
     vivid = np.mean([pages[i].saturation[box.slices] for i in full], axis=0) >= line.saturation / 2

@@ -109,7 +109,7 @@ def _history(pictures: Sequence[Array]) -> _History:
     squares = np.zeros(shape[:2], np.float32)
     for picture in pictures:
         x, y = (cv2.Sobel(picture, cv2.CV_32F, 1 - axis, axis, scale=1 / 8) for axis in (0, 1))
-        strength = cv2.magnitude(x, y)
+        strength: Array = cv2.magnitude(x, y)
         strength += _FAINT
         across += np.divide(x, strength, out=x)
         down += np.divide(y, strength, out=y)

@@ -62,7 +62,7 @@ class Plate:
 
     def _small_grey(self, pixels: Array) -> Array:
         grey = cv2.transform(pixels, self._luma[None]).reshape(pixels.shape[:2])
-        shape = tuple(max(round(side / self._step), 1) for side in grey.shape)
+        shape = tuple(max(round(side / self._step), 1) for side in pixels.shape[:2])
         return np.asarray(np.rint(shrink(grey, shape)).clip(0, 255), np.uint8)
 
     def _covers(self, places: Array) -> Array:

@@ -126,8 +126,8 @@ def _paths(grey: Array, sign: int) -> Iterator[_Path]:
             band, column = band - 1, column + int(options.argmax()) - 1
             path.insert(0, column)
         bands, columns = np.arange(band, band + len(path)), np.array(path)
-        for band, column in zip(bands, columns, strict=True):
-            gains[band, max(column - half, 0) : column + half + 1] = -_BANDS
+        for place, column in enumerate(path, band):
+            gains[place, max(column - half, 0) : column + half + 1] = -_BANDS
         yield _Path(sign, bands, columns, profile[bands, columns])
 
 

@@ -22,8 +22,9 @@ def touching(mask: Array, seeds: Array) -> Array:
     """The connected pieces of the mask that hold a seed."""
     count, labels = cv2.connectedComponents(mask.astype(np.uint8))
     seeded = np.zeros(count, bool)
-    seeded[labels[seeds & mask]] = True
-    return np.asarray(seeded.take(labels))
+    indices: Array = labels
+    seeded[indices[seeds & mask]] = True
+    return np.asarray(seeded.take(indices))
 
 
 def closed(mask: Array, down: int, across: int) -> Array:

@@ -54,10 +54,10 @@ def build_layers(
                 break
         if only_coarsest and level < levels - 1:
             continue
-        shape, known = recipe.shape(level, levels), [volume.known for volume in volumes]
+        shape, known = recipe.shape(level, levels, min(hole.shape[1:])), [volume.known for volume in volumes]
         sources = gather(volumes, known, shape)
         if level and len(sources.spots) < _FEWEST_SPOTS:
-            shape = recipe.shape(0, levels)
+            shape = recipe.shape(0, levels, 0)
             sources = gather(volumes, known, shape)
         if len(sources.spots) < (_FEWEST_SPOTS if level else 1):
             break

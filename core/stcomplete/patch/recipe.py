@@ -67,7 +67,7 @@ class Recipe:
             self,
             first_radii=self.wide_radii[:-1],
             radius=self.wide_radii[-1] if self.wide_radii else self.radius,
-            stride=self.stride + 1,
+            stride=3,
             depth=8.0,
             guided_levels=0,
             gains=self.gains._replace(texture=2.0),
@@ -78,12 +78,12 @@ class Recipe:
             boost=0.3,
         )
 
-    def shape(self, level: int, levels: int) -> Shape:
-        """Level 0 is full size."""
+    def shape(self, level: int, levels: int, side: int) -> Shape:
+        """For a level whose shorter side is so long. Level 0 is full size."""
         from_top, radius = levels - 1 - level, self.radius
         if level and from_top < len(self.first_radii):
-            radius = self.first_radii[from_top]
-        stride = min(max(self.stride, radius // 3), radius)
+            radius = min(self.first_radii[from_top], max(side // 4, 2))
+        stride = min(max(self.stride, radius // 2 + 1), radius)
         pace = max(min(self.pace, self.span), 1)
         return Shape(radius, self.span, stride, pace, round=self.gains.turning)
 
@@ -106,7 +106,7 @@ _KEY_FRAME = Recipe(
     bias=Bias(far=0.3, new=0.0, warp=0.1),
     rule=Rule.MEDIAN,
 )
-_STILL = replace(_KEY_FRAME, wide_radii=(13, 12, 9, 6), first_effort=Effort(30, 5))
+_STILL = replace(_KEY_FRAME, wide_radii=(9, 11, 9, 6), first_effort=Effort(30, 5))
 _VIDEO = Recipe(
     radius=2,
     span=2,

@@ -34,6 +34,11 @@ class Box(NamedTuple):
     def scaled(self, factor: int) -> "Box":
         return Box(*(side * factor for side in self))
 
+    def within(self, outer: "Box") -> "Box":
+        """The same rectangle, counted from the corner of another."""
+        down, across = outer.top, outer.left
+        return Box(self.top - down, self.bottom - down, self.left - across, self.right - across)
+
     def padded(self, margin: int, within: tuple[int, ...]) -> "Box":
         """Grown by `margin` on each side, but kept within a picture of shape (H, W, ...)."""
         return Box(

@@ -1,10 +1,11 @@
 """What a method is given."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stcomplete.arrays import Array
+from stcomplete.arrays import Array, Box
 
 NO_ORIGIN = -1  # in `Clip.origins`: blended or interpolated, so from no one place
 FROM_REFERENCE = -2  # in place of a frame number: from reference footage
@@ -23,6 +24,22 @@ class Clip:
     references: tuple[Array, ...] = ()  # more footage, each like `pixels` but of any T, H and W
     origins: Array | None = None  # (T, H, W, 3) int16. If given, takes each fill's (frame, y, x)
     frame_side: int = 0  # the shorter side of the whole frame, if the clip is a crop of it
+    # Reads some frames afresh and less tightly cropped, and says where this clip lies in them.
+    read_wider: Callable[[Sequence[int]], tuple["Clip", Box]] | None = None
+
+    def wider(self, frames: Sequence[int]) -> tuple["Clip", Box]:
+        """A copy of these frames as they are now, with more round them to take patches from."""
+        chosen = list(frames)
+        if self.read_wider is None:
+            origins = None if self.origins is None else self.origins[chosen]
+            copy = replace(
+                self, pixels=self.pixels[chosen], hole=self.hole[chosen], origins=origins
+            )
+            return copy, Box(0, self.hole.shape[1], 0, self.hole.shape[2])
+        wide, box = self.read_wider(chosen)
+        for pixels, hole, frame in zip(wide.pixels, wide.hole, chosen, strict=True):
+            pixels[box.slices], hole[box.slices] = self.pixels[frame], self.hole[frame]
+        return wide, box
 
     def grey(self, frame: int) -> Array:
         """One frame's brightness, (H, W) float32."""

@@ -32,6 +32,7 @@ _STRAIN = 0.5  # the squared stretch between neighbouring cells that halves thei
 _LEAST_CLEAR = 0.05
 _FAIR_RISK = 20.0  # a source with this risk meets half as much need
 _LEAST_MET = 0.3  # of the need, even by a useless source, so that the search ends
+_DISPUTE = 70.0  # levels by which a source differs from good ones before it, so more must vote
 _BELIEF = 0.2  # in what earlier sources gave, against what the frame itself shows
 _SHAKY = 40.0  # the risk at which that belief halves
 
@@ -44,6 +45,7 @@ class Canvas(NamedTuple):
     known: Array  # (h, w): the share of each cell that the frame itself shows
     weight: Array  # (h, w): of all sources so far
     need: Array  # (h, w): 1 in the hole at first, 0 once it has enough sources
+    disputed: Array  # (h, w) bool: whether two sources have already differed here
 
 
 class Verdict(NamedTuple):
@@ -68,9 +70,7 @@ def appraise(
         chain, source, reduced.colour, reduced.luma, canvas, warped
     )
     strain, risk = _risk(chain.links, error, tested)
-    links = _weigh(
-        chain.links, strain, risk, shades, light, reduced.luma, canvas, warped, wanted, worst
-    )
+    links = _weigh(chain, strain, risk, shades, light, reduced.luma, canvas, warped, wanted, worst)
     return Verdict(source, links, light)
 
 
@@ -79,7 +79,7 @@ def _compare(
     chain: Chain, source: int, colour: Array, luma: Array, canvas: Canvas, warped: Array
 ) -> tuple[Array, Array, Array, Array]:
     """The source's colours; and for each block, the change of light, the error and its trust."""
-    links, _, _, top, left = chain
+    links, top, left = chain.links, chain.top, chain.left
     _, rows, columns, _ = links.shape
     shades = np.empty(links.shape, np.float32)
     light = np.empty((1, (rows + 1) // 2, (columns + 1) // 2, 4), np.float32)
@@ -110,7 +110,7 @@ def _compare(
             store(error, at, four(np.sqrt(rest), 1, 0, 0))
             overlap = overlap / 4 if overlap > 1e-3 else 0.0
             light_trust[i, j] = _LIGHT_TRUST * overlap / (1 + rest / _LIGHT_NOISE**2)
-            error_trust[i, j] = _ERROR_TRUST * overlap
+            error_trust[i, j] = min(_ERROR_TRUST * overlap, 1.0)
     stretch(light, light_trust, 0)
     stretch(error, error_trust, 0)
     return shades, light, error, error_trust
@@ -167,7 +167,7 @@ def _distance(tested: Array) -> Array:
 
 @kernel
 def _weigh(
-    links: Array,
+    chain: Chain,
     strain: Array,
     risks: Array,
     shades: Array,
@@ -178,6 +178,7 @@ def _weigh(
     wanted: float,
     worst: float,
 ) -> Array:
+    links, odds = chain.links, chain.odds
     _, rows, columns, _ = links.shape
     weighed = np.empty(links.shape, np.float32)
     for y in range(rows):
@@ -186,17 +187,30 @@ def _weigh(
             link, weight, shown = load4(links, at), 0.0, total(get_cell(warped, 1, x, y)) / 4
             if link[2] > _LEAST_CLEAR:
                 risk = linear(risks, 0, x / 2 - 0.25, y / 2 - 0.25)[0]
-                weight = link[2] / (risk * risk * (1 + strain[y, x] / _STRAIN))
+                weight = link[2] * odds[y, x] / (risk * risk * (1 + strain[y, x] / _STRAIN))
                 weight *= weight * worst**2 > 1
                 if shown > 0 and canvas.known[y, x] < 1:
                     met = max(1 / (1 + risk / _FAIR_RISK) / wanted, _LEAST_MET)
                     canvas.need[y, x] = max(canvas.need[y, x] - met * min(2 * shown, 1), 0.0)
-                    if shown > 0.5 and weight > 0:
+                    if shown > 0.5 and link[2] > 0.5:
                         added = linear(light, 0, x / 2 - 0.25, y / 2 - 0.25)
                         grey = get_cell(warped, 0, x, y) + total(added * load4(luma, 0))
-                        _paint(canvas, x, y, weight, load4(shades, at) + added, grey)
+                        if not _reopen(canvas, x, y, load4(shades, at)) and weight > 0:
+                            _paint(canvas, x, y, weight, load4(shades, at) + added, grey)
             store(weighed, at, four(link[0], link[1], weight, shown))
     return weighed
+
+
+@step
+def _reopen(canvas: Canvas, x: int, y: int, shade: Lanes) -> bool:
+    """When a source first contradicts good ones, wipe the cell, so that later ones decide."""
+    if canvas.disputed[y, x] or canvas.weight[y, x] * _FAIR_RISK**2 < 1:
+        return False
+    if squared(shade - load4(canvas.colour, 4 * (y * canvas.need.shape[1] + x))) < _DISPUTE**2:
+        return False
+    canvas.disputed[y, x], canvas.need[y, x], canvas.weight[y, x] = True, 1, 0
+    set_cell(canvas.plate, 1, x, y, four(0, 0, 0, 0))
+    return True
 
 
 @step

@@ -17,6 +17,8 @@ from stcomplete.lanes import four, load4, store
 _DROPPED = -1.0  # in the clear lane, for a cell that is not followed
 _AGREEMENT = 0.3  # cells by which two motions may differ and be one thing's
 _SPEED_SLACK = 0.15  # more, squared, for each squared cell of motion
+_LAYER_ODDS = 0.4  # against the front flow, which fits more closely where it holds
+_LEAST_ODDS = 0.1  # that a cell is in a layer although it seems to move otherwise
 _FORGIVENESS = 0.1  # and for each unit of doubt
 _DOUBT_OF_MISMATCH = 10.0  # the doubt that a step in which the flow disagrees adds; others add 1
 
@@ -35,6 +37,7 @@ class Chain(NamedTuple):
 
     links: Array  # (1, h, w, 4): x and y moved so far, how clear of other things (0 to 1), doubt
     own: Array  # (h, w, 2): the residual of the next step
+    odds: Array  # (h, w): how likely the route suits each cell, from 0 to 1
     side: int
     top: int
     left: int
@@ -44,8 +47,14 @@ def start_chain(
     route: Route, frame: int, side: int, top: int, left: int, shape: tuple[int, ...]
 ) -> Chain:
     rows, columns = shape
-    own = route.layer[frame, top : top + rows, left : left + columns, 2 * side : 2 * side + 2]
-    return Chain(np.zeros((1, rows, columns, 4), np.float32), own.copy(), side, top, left)
+    box = frame, slice(top, top + rows), slice(left, left + columns)
+    own = route.layer[box][..., 2 * side : 2 * side + 2].copy()
+    odds = np.ones(shape, np.float32)
+    if route.in_layer:
+        apart = route.residual[box] - route.layer[box]
+        miss = np.einsum("yxk,yxk->yx", apart, apart) / (2 * _AGREEMENT**2)
+        odds[...] = _LAYER_ODDS * (_LEAST_ODDS + (1 - _LEAST_ODDS) / (1 + miss * miss))
+    return Chain(np.zeros((1, rows, columns, 4), np.float32), own, odds, side, top, left)
 
 
 @kernel
@@ -65,7 +74,7 @@ def advance(
     A frame is worth one if it `offered`, (T, h, w), this `share` of the cells' `need`, and
     the `least` more. The longer the last visit is past, the less will do.
     """
-    links, own, side, top, left = chain
+    links, own, _, side, top, left = chain
     cameras, residual, layer, in_layer = route
     count, height, width = offered.shape
     rows, columns = need.shape

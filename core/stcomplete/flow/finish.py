@@ -12,6 +12,7 @@ from stcomplete.lanes import four, load4, load_first, store
 
 _DEPTH = 2.0  # cells into the hole at which the rim's correction has died away
 _SWEEPS = 1
+_NEAR = 2.0  # pixels from the rim at which a smooth fill is twice as good a rival
 _HARMLESS = 0.2  # a risk this far below the soft risk blurs nothing
 
 
@@ -85,7 +86,8 @@ def _soften(found: Found, pixels: Array, depth: Array, top: int, left: int, soft
     for pixel in range(len(places)):
         y, x = places[pixel, 0] - top, places[pixel, 1] - left
         store(picture, 4 * (y * width + x), load4(colours, 4 * pixel))
-        trust[y, x] = (1 + _HARMLESS**2) / (1 + (best[pixel, 3] / soft) ** 2)
+        risk = best[pixel, 3] * (1 + _NEAR / depth[y, x])
+        trust[y, x] = (1 + _HARMLESS**2) / (1 + (risk / soft) ** 2)
     stretch(picture, trust, 0)
     for pixel in range(len(places)):
         at = 4 * ((places[pixel, 0] - top) * width + places[pixel, 1] - left)

@@ -69,6 +69,7 @@ def _canvas(scene: Scene, frame: int, box: Box, cells: Array) -> Canvas:
         known,
         np.zeros_like(known),
         (cells & (known < 1)).astype(np.float32),
+        np.zeros(box.shape, bool),
     )
 
 

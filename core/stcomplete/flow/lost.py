@@ -19,9 +19,10 @@ from stcomplete.threads import Work
 _LEAST_SHOWN = 0.03  # a frame that shows a smaller share of itself is lost
 _SIDES = (32, 540)  # the shorter side at which flow is measured lies between these
 _BENDING = 0.7  # how far the motion beside the gap is believed to go on within it
-_PLAUSIBLE = 3.0  # pixels by which a path may bend before that belief halves
+_PLAUSIBLE = 12.0  # pixels by which a path may bend before that belief halves
 _ROUND_TRIP = 2.0  # pixels by which flow may miss the way back before its weight halves
-_SEARCHES = 3
+_SEARCHES = 6  # for where each pixel's path starts
+_SMOOTHNESS = 8.0  # of the flow; OpenCV's 20 drags the ground along with a walker
 
 
 @contextmanager
@@ -34,6 +35,8 @@ def without_lost_frames(clip: Clip, work: Work) -> Iterator[Clip]:
         return
     origins = None if clip.origins is None else clip.origins[shown]
     rest = replace(clip, pixels=clip.pixels[shown], hole=clip.hole[shown], origins=origins)
+    if (read_wider := clip.read_wider) is not None:
+        rest.read_wider = lambda frames: read_wider(shown[list(frames)].tolist())
     yield rest
     clip.pixels[shown] = rest.pixels
     if origins is not None and clip.origins is not None:
@@ -88,6 +91,7 @@ def _flow(clip: Clip, start: int, end: int) -> Array:
     greys = (shrink(clip.grey(frame), tuple(small)).clip(0, 255) for frame in (start, end))
     search = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
     search.setFinestScale(0)
+    search.setVariationalRefinementAlpha(_SMOOTHNESS)
     first, second = (np.rint(grey).astype(np.uint8) for grey in greys)
     flow = search.calc(first, second, None)  # type: ignore[call-overload]
     return np.asarray(resize(flow, size) * np.float32([size[1] / small[1], size[0] / small[0]]))

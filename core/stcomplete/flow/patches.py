@@ -71,7 +71,12 @@ def locate(plate: Array, x: float, y: float) -> tuple[int, float, float, int]:
     x = min(x, width - SIDE - 2.0) if x > 0 else 0.0
     y = min(y, height - SIDE - 2.0) if y > 0 else 0.0
     column, row = int(x), int(y)
-    return row * width + column, unlock(x - column), unlock(y - row), (height + int(y + 0.5)) * width + int(x + 0.5)
+    return (
+        row * width + column,
+        unlock(x - column),
+        unlock(y - row),
+        (height + int(y + 0.5)) * width + int(x + 0.5),
+    )
 
 
 @step

@@ -73,14 +73,8 @@ def reduce_frame(
     if belief == 0:  # the blur spoils samples beside the hole
         seen *= cv2.pow(cv2.GaussianBlur(seen, (3, 3), _SOFTEN), 3)
     if cells is not None:
-        within = Box(
-            inner.top - cells.top,
-            inner.bottom - cells.top,
-            inner.left - cells.left,
-            inner.right - cells.left,
-        )
         for old, new, k in zip(whole, parts, _PER_CELL, strict=True):
-            old[inner.scaled(k).slices] = new[within.scaled(k).slices]
+            old[inner.scaled(k).slices] = new[inner.within(cells).scaled(k).slices]
 
 
 @kernel

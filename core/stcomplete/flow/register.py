@@ -29,7 +29,7 @@ _MISFIT = 0.1  # error, as a share of a patch's squared slope, that halves its s
 @kernel
 def warp(chain: Chain, source: int, grey: Array, seen: Array, plate: Array) -> None:
     """Draw the source frame's brightness into a plate, as the chain's own frame would see it."""
-    links, _, _, top, left = chain
+    links, top, left = chain.links, chain.top, chain.left
     _, height, width = grey.shape
     for y in range(links.shape[1]):
         for x in range(links.shape[2]):

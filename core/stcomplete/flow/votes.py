@@ -14,6 +14,7 @@ from stcomplete.lanes import Lanes, four, load4, store
 
 RIM = 1  # pixels outside the hole that are filled too, to be compared
 _DISSENT = 80.0  # levels from the consensus at which a sample's weight falls to a quarter
+_STILL = 0.03  # pixels
 _NEGLIGIBLE = 0.03  # a source with less than this share of the weight so far is not sampled
 
 
@@ -73,11 +74,12 @@ def _vote(
                         break
                     visit = order[place]
                     link, source = linear(ballot.links, visit, u, v), ballot.sources[visit]
-                    to_x, to_y = x + cell * float(link[0]), y + cell * float(link[1])
+                    to_x, to_y = x + _snap(cell * link[0]), y + _snap(cell * link[1])
                     clear = clearance[source, nearest(to_y, height), nearest(to_x, width)]
                     if clear and link[2] > 0 and is_inside(to_x, to_y, height, width):
                         share = (min(clear, CLEAR) / CLEAR) ** 2
-                        weight = weights[taken] = link[2] * share
+                        weight = link[2] * share
+                        weights[taken] = np.sqrt(weight)  # so that no one source rules
                         light = linear(ballot.light, visit, u / 2 - 0.25, v / 2 - 0.25)
                         store(samples, 4 * taken, cubic(pixels, source, to_x, to_y) + light)
                         taken, summed, enough = taken + 1, summed + weight, enough + share
@@ -90,6 +92,12 @@ def _vote(
                     best[count, 3] = 1 / np.sqrt(summed)
                     count += 1
     return places[:count], colours[:count], best[:count]
+
+
+@step
+def _snap(shift: float) -> float:
+    """On a still camera, pixels are copied exactly."""
+    return float(shift) if abs(shift) > _STILL else 0.0
 
 
 @step

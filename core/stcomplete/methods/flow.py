@@ -1,5 +1,6 @@
 """Fills along the flow, after Huang et al. 2016: real pixels first, made-up texture second."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,31 +11,38 @@ from stcomplete.flow.gather import Effort, Sources, gather
 from stcomplete.flow.lost import without_lost_frames
 from stcomplete.flow.motion import find_motion
 from stcomplete.flow.reduced import cell_for, reduce
-from stcomplete.flow.scene import Scene
+from stcomplete.flow.scene import Found, Scene
 from stcomplete.flow.settle import settle
+from stcomplete.methods.retexture import retexture
 from stcomplete.methods.unseen import fill_unseen
 from stcomplete.options import Options
 from stcomplete.threads import Work
 
+Gathered = dict[int, list[Found]]  # by frame
+
 _BELIEF = 0.5  # in the last round's fill, when flow is measured on it
-_WORST_RISK = 400.0  # beyond this, made-up texture does better than a real pixel
+_WORST_RISK = 600.0  # beyond this, made-up texture does better than a real pixel
 _SOFT_RISK = 70.0
+_BLURRED_RISK = 90.0
 
 
 class _Preset(NamedTuple):
     coarseness: tuple[float, ...]  # of each round's cells
     effort: Effort
     least_unseen: float  # the share of a hole that is worth a key frame
+    texturing: int  # turns of patches and settling, after the last round
     settling: int
 
 
 _PRESETS = {
-    "draft": _Preset((2,), Effort(ring=3, sources=1.0, slots=2, share=0.5, alignments=1), 0.05, 0),
+    "draft": _Preset(
+        (2,), Effort(ring=3, sources=1.0, slots=2, share=0.5, alignments=1), 0.05, 0, 0
+    ),
     "balanced": _Preset(
-        (1,), Effort(ring=4, sources=1.5, slots=4, share=0.12, alignments=1), 0.01, 1
+        (1,), Effort(ring=4, sources=1.5, slots=4, share=0.12, alignments=1), 0.01, 0, 1
     ),
     "best": _Preset(
-        (1, 0.5), Effort(ring=10, sources=6.0, slots=6, share=0.05, alignments=2), 0.002, 5
+        (1, 0.5), Effort(ring=8, sources=3.0, slots=6, share=0.05, alignments=1), 0.005, 1, 5
     ),
 }
 
@@ -42,28 +50,58 @@ _PRESETS = {
 def fill(clip: Clip, options: Options, work: Work) -> None:
     with without_lost_frames(clip, work) as shown:
         if shown.hole.any():
-            _fill(shown, options, work)
+            complete(survey(shown, options, work.part(0, 0.2)), {}, options, work.part(0.2, 1))
 
 
-def _fill(clip: Clip, options: Options, work: Work) -> None:
-    preset = _PRESETS[options.preset]
-    frames = np.flatnonzero(clip.hole.any(axis=(1, 2))).tolist()
-    for index, coarseness in enumerate(preset.coarseness):
-        reduced = reduce(clip, cell_for(clip, coarseness), work, _BELIEF if index else 0.0)
-        motion = find_motion(reduced, work)
-        if index:
-            reduced = reduce(clip, reduced.cell, work)
-        scene = Scene.of(clip, reduced, motion, work)
-        sources = all_sources(scene)
-        found = work.map(lambda t: gather(scene, t, sources, preset.effort), frames)
-        work.map(lambda pair: scene.accept(*pair), zip(frames, found, strict=True))
-        missing = (1 - reduced.known).sum() * reduced.cell**2 / np.count_nonzero(clip.hole)
-        keys = fill_unseen(scene, options, work, preset.least_unseen)
-        settle(scene, frames, preset.settling, work)
-        work.notes.append(f"missing {missing:.3f} keys {len(keys)}")
+def survey(clip: Clip, options: Options, work: Work) -> Scene:
+    """Find the first round's motion, from what the clip shows."""
+    reduced = reduce(clip, cell_for(clip, _PRESETS[options.preset].coarseness[0]), work)
+    return Scene.of(clip, reduced, find_motion(reduced, work), work)
+
+
+def gather_frames(scene: Scene, frames: Iterable[int], options: Options, work: Work) -> Gathered:
+    """What the flow has for these frames. The scene is left as it is."""
+    frames, effort, sources = list(frames), _PRESETS[options.preset].effort, all_sources(scene)
+    found = work.map(lambda t: gather(scene, t, sources, effort), frames, "following the flow")
+    return dict(zip(frames, found, strict=True))
+
+
+def complete(scene: Scene, gathered: Gathered, options: Options, work: Work) -> None:
+    """Fill a surveyed clip, of which some frames may be gathered already.
+
+    Each later round measures the flow on the last one's fill, and fills again.
+    """
+    clip, preset = scene.clip, _PRESETS[options.preset]
+    frames = [frame for frame, hole in enumerate(clip.hole) if hole.any()]
+    rounds = len(preset.coarseness)
+    for number, coarseness in enumerate(preset.coarseness):
+        part = work.part(0.9 * (number / rounds) ** 2, 0.9 * ((number + 1) / rounds) ** 2)
+        if number:
+            scene, part = _resurvey(clip, coarseness, part.part(0, 0.3)), part.part(0.3, 1)
+        rest = [frame for frame in frames if frame not in gathered]
+        gathered.update(gather_frames(scene, rest, options, part.part(0, 0.9)))
+        _accept(scene, gathered, work)
+        unseen = (1 - scene.reduced.known).sum() * scene.reduced.cell**2
+        keys = fill_unseen(scene, options, part.part(0.9, 1), preset.least_unseen)
+    ending = work.part(0.9, 1)
+    for _ in range(preset.texturing):
+        retexture(scene, _BLURRED_RISK, options, ending.part(0, 0.5))
+    settle(scene, frames, preset.settling, ending.part(0.5, 1))
+    real = 1 - unseen / np.count_nonzero(clip.hole)
+    work.notes.append(f"flow took {real:.0%} from other frames; key frames made up: {len(keys)}")
 
 
 def all_sources(scene: Scene) -> Sources:
     cameras, residual, _, background = scene.motion
     routes = Route(cameras, residual, residual, False), Route(cameras, residual, background, True)
     return Sources(scene.reduced.known, range(len(residual)), routes, _WORST_RISK, _SOFT_RISK)
+
+
+def _resurvey(clip: Clip, coarseness: float, work: Work) -> Scene:
+    cell = cell_for(clip, coarseness)
+    motion = find_motion(reduce(clip, cell, work, _BELIEF), work)
+    return Scene.of(clip, reduce(clip, cell, work), motion, work)
+
+
+def _accept(scene: Scene, gathered: Gathered, work: Work) -> None:
+    work.map(lambda frame: scene.accept(frame, gathered.pop(frame)), list(gathered))

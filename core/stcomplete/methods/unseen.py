@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from stcomplete.arrays import Array, Box
-from stcomplete.clip import FROM_REFERENCE, NO_ORIGIN
+from stcomplete.clip import FROM_REFERENCE, NO_ORIGIN, Clip
 from stcomplete.flow.chains import Route
 from stcomplete.flow.gather import Effort, Sources, gather
 from stcomplete.flow.scene import Scene
@@ -17,7 +17,7 @@ _CARRYING = Effort(ring=3, sources=0.01, slots=1, share=0.0, alignments=1)
 _BATCH = 8  # frames that a key frame is carried to at once
 _MADE_UP_RISK = 10.0
 _SMOOTH_RISK = 100.0
-_SURROUNDINGS = 48  # pixels round a hole that patches come from, at least
+_SURROUNDINGS = 128  # pixels round a hole that patches come from, at least
 _REFERENCES_TRIED = 3  # pictures from each reference
 
 
@@ -60,23 +60,35 @@ def _choose(sizes: Array) -> int:
 
 def _make_up(scene: Scene, key: int, options: Options, work: Work) -> None:
     clip, missing = scene.clip, scene.missing(key)
-    hole = Box.around(missing)
-    box = hole.padded(max(min(hole.shape), _SURROUNDINGS), missing.shape)
-    picture, wanted = clip.pixels[key][box.slices].copy(), missing[box.slices]
-    sources, usable = [picture], [~wanted]
-    for footage in clip.references:
-        sources.extend(footage[:: -(-len(footage) // _REFERENCES_TRIED)])
-    usable.extend(np.ones(source.shape[:2], bool) for source in sources[1:])
+    wide, inner = clip.wider([key])
+    pixels, hole = wide.pixels[0], wide.hole[0]
+    hole[inner.slices] = missing
+    wanted = np.zeros_like(hole)
+    wanted[inner.slices] = missing
+    box = Box.around(wanted).padded(max(_SURROUNDINGS, clip.frame_side // 3), hole.shape)
+    picture, wanted = pixels[box.slices].copy(), wanted[box.slices]
+    sources = [picture, *reference_pictures(clip)]
+    usable = [~hole[box.slices], *(np.ones(source.shape[:2], bool) for source in sources[1:])]
     filled, matches = synthesize(
-        picture, wanted, sources, usable, options, work.part(0, 0), luma=clip.luma
+        picture, ~usable[0], sources, usable, options, work.part(0, 0), luma=clip.luma
     )
-    clip.pixels[key][box.slices] = filled
+    clip.pixels[key][missing] = filled[wanted]
     if clip.origins is not None:
         source, y, x = np.rint(np.nan_to_num(matches[wanted][:, :3], nan=-1)).T
         frame = np.select([source < 0, source > 0], [NO_ORIGIN, FROM_REFERENCE], key)
+        corner = box.within(inner)
         own = source == 0
-        clip.origins[key][box.slices][wanted] = np.c_[frame, y + own * box.top, x + own * box.left]
+        clip.origins[key][missing] = np.c_[frame, y + own * corner.top, x + own * corner.left]
     scene.fill_rest(key, _MADE_UP_RISK)
+
+
+def reference_pictures(clip: Clip) -> list[Array]:
+    """A few pictures from each reference."""
+    return [
+        picture
+        for footage in clip.references
+        for picture in footage[:: -(-len(footage) // _REFERENCES_TRIED)]
+    ]
 
 
 def _carry(scene: Scene, key: int, work: Work) -> list[int]:

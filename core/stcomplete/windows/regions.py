@@ -10,7 +10,7 @@ from stcomplete.pyramid import dilate
 
 _CELL = 8  # boxes lie on this grid, which every chroma subsampling divides
 _LEAST_MARGIN = 56
-_PATCH_MARGIN = 192  # patches come from anywhere; flow leaves a hole just beside it
+PATCH_MARGIN = 192  # patches come from anywhere; flow leaves a hole just beside it
 
 
 def find_regions(ever_hidden: Array, *, for_patches: bool) -> list[Box]:
@@ -23,7 +23,7 @@ def find_regions(ever_hidden: Array, *, for_patches: bool) -> list[Box]:
     padded[: cells.shape[0], : cells.shape[1]] = cells
     padded[-1, np.flatnonzero(ever_hidden[-_CELL:].any(axis=0)) // _CELL] = 1
     padded[np.flatnonzero(ever_hidden[:, -_CELL:].any(axis=1)) // _CELL, -1] = 1
-    least = max(_PATCH_MARGIN if for_patches else _LEAST_MARGIN, min(height, width) // 10)
+    least = max(PATCH_MARGIN if for_patches else _LEAST_MARGIN, min(height, width) // 10)
     boxes = []
     for left, top, across, down, _ in cv2.connectedComponentsWithStats(padded)[2][1:].tolist():
         margin = max(least // _CELL, min(across, down) * (4 if for_patches else 1))

@@ -1,6 +1,6 @@
 """Solves one window: shot by shot, field by field, region by region."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import reduce
 from importlib import import_module
@@ -8,7 +8,7 @@ from importlib import import_module
 import cv2
 import numpy as np
 
-from stcomplete.arrays import Array
+from stcomplete.arrays import Array, Box
 from stcomplete.clip import NO_ORIGIN, Clip
 from stcomplete.errors import InputError
 from stcomplete.levels import Levels
@@ -17,7 +17,7 @@ from stcomplete.threads import Work, working
 from stcomplete.windows.cuts import find_shots
 from stcomplete.windows.job import Fill, Job
 from stcomplete.windows.plates import lay_plates
-from stcomplete.windows.regions import find_regions
+from stcomplete.windows.regions import PATCH_MARGIN, find_regions
 from stcomplete.windows.volume import Located, View, whole_volume
 
 _FEW_FRAMES = 3  # a shot this short is filled mostly from patches
@@ -84,6 +84,7 @@ class _Window:
     def fill(self, shot: range, view: View, work: Work) -> None:
         job, options = self.job, self.job.settings.options
         clip = self._read(shot, view, work)
+        clip.read_wider = lambda frames: self._read_wider([shot[n] for n in frames], view, work)
         first, last = job.first + shot.start, job.first + shot.stop - 1
         notes: list[str] = []
         if job.settings.plates:
@@ -109,7 +110,12 @@ class _Window:
         wanted = [index for index in shot if index in self.places]
         work.map(lambda index: self._write(clip, shot, index, view), wanted)
 
-    def _read(self, shot: range, view: View, work: Work) -> Clip:
+    def _read_wider(self, indices: list[int], view: View, work: Work) -> tuple[Clip, Box]:
+        field = len(range(view.parity, self.size[0], view.step)), self.size[1]
+        box = view.box.padded(PATCH_MARGIN, field)
+        return self._read(indices, replace(view, box=box), work), view.box.within(box)
+
+    def _read(self, shot: Sequence[int], view: View, work: Work) -> Clip:
         frames = self.job.frames
         shape = (len(shot), *view.box.shape)
         clip = Clip(
@@ -121,15 +127,15 @@ class _Window:
             min(self.size),
         )
 
-        def read(index: int) -> None:
-            pixels, hole = clip.pixels[index - shot.start], clip.hole[index - shot.start]
+        def read(place: int) -> None:
+            index, pixels, hole = shot[place], clip.pixels[place], clip.hole[place]
             view.read(frames[index], self.levels, pixels)
             masks = plane_holes(frames[index], self.hidden[index])
             for mask in {id(mask): mask for mask in masks}.values():
                 hole |= view.crop(self.size, mask)
             cv2.bitwise_xor(pixels, pixels, pixels, hole.view(np.uint8))  # zeros, in the hole
 
-        work.map(read, shot)
+        work.map(read, range(len(shot)))
         return clip
 
     def _write(self, clip: Clip, shot: range, index: int, view: View) -> None:

@@ -1,0 +1,56 @@
+"""What the footage says about how well flow can fill a hole, cell by cell."""
+
+import cv2
+import numpy as np
+
+from stcomplete.arrays import Array
+from stcomplete.flow.chains import Route, advance, start_chain
+from stcomplete.flow.motion import FORWARD
+from stcomplete.flow.patches import BORDER, make_plate
+from stcomplete.flow.register import correct, warp
+from stcomplete.flow.scene import Found, Scene
+from stcomplete.pyramid import dilate, shrink
+
+_RING = 6  # cells
+_GRAIN = 4.0  # levels of change that are not motion
+_JITTER = 0.5  # nor is what a shift of this many samples would change
+
+
+def restlessness(scene: Scene, frame: int, later: int) -> tuple[Array, Array]:
+    """Round the hole: how unlike a later frame the background is, from 0 to 1, and its weight."""
+    reduced, motion = scene.reduced, scene.motion
+    shape = reduced.known.shape[1:]
+    route = Route(motion.cameras, motion.background, motion.background, True)
+    chain, ring = (
+        start_chain(route, frame, FORWARD, 0, 0, shape),
+        dilate(reduced.known[frame] < 1, _RING),
+    )
+    advance(
+        chain, route, frame, later, ring, np.ones(shape, np.float32), np.inf, 0.0, reduced.known
+    )
+    own = make_plate(reduced.grey[frame], reduced.seen[frame])
+    other = np.zeros_like(own)
+    warp(chain, later, reduced.grey, reduced.seen, other)
+    correct(chain, own, other)
+    warp(chain, later, reduced.grey, reduced.seen, other)
+    own, other = (plate[:, BORDER:-BORDER, BORDER:-BORDER] for plate in (own, other))
+    both, change = own[1] * other[1], own[0] - other[0]
+    change -= (change * both).sum() / (both.sum() + 1e-6)
+    slope = sum(cv2.Sobel(own[0], -1, axis, 1 - axis, scale=1 / 8) ** 2 for axis in (0, 1))
+    weight = shrink(both, shape)
+    error, usual = (
+        shrink(both * part, shape) for part in (change**2, _GRAIN**2 + _JITTER**2 * slope)
+    )
+    return error**2 / (error**2 + usual**2 + 1e-6), weight
+
+
+def shortfall(
+    scene: Scene, frame: int, parts: list[Found], fair_risk: float
+) -> tuple[Array, Array]:
+    """In the hole: how poor the gathered pixels are, from 0 to 1 for none, and its weight."""
+    hidden = 1 - scene.reduced.known[frame]
+    poor = np.ones_like(hidden)
+    for places, _, best in parts:
+        rows, columns = (places // scene.reduced.cell).T
+        poor[rows, columns] = best[:, 3] ** 2 / (best[:, 3] ** 2 + fair_risk**2)
+    return poor, hidden

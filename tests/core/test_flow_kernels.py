@@ -1,0 +1,193 @@
+"""Each of the flow method's kernels against a slow, obvious version, or a known answer."""
+
+import cv2
+import numba
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from scenes import camera, disc, texture
+from stcomplete.clip import Clip
+from stcomplete.flow import patches, sample
+from stcomplete.flow.camera import fit_camera
+from stcomplete.flow.chains import Route, advance, start_chain
+from stcomplete.flow.membrane import stretch
+from stcomplete.flow.motion import BACKWARD, FORWARD, find_motion
+from stcomplete.flow.reduced import reduce
+from stcomplete.flow.register import correct, warp
+from stcomplete.flow.scene import Scene
+from stcomplete.flow.settle import settle
+from stcomplete.flow.votes import _DISSENT, _consensus
+from stcomplete.lanes import store
+from stcomplete.threads import Work
+
+LUMA = np.float32([0.3, 0.6, 0.1])
+
+
+def call(step, *arguments):
+    """A step's four lanes, as an array."""
+    out = np.zeros(4, np.float32)
+    _call(step, out, arguments)
+    return out
+
+
+@numba.njit
+def _call(step, out, arguments):
+    store(out, 0, step(*arguments))
+
+
+def clip_of(video, mask):
+    return Clip((video * ~mask[..., None]).astype(np.float32), mask, LUMA)
+
+
+def flow_of(motion, side, frame, field):
+    """(h, w, 2) in cells."""
+    grid = np.indices(field.shape[1:3], np.float64)[::-1].transpose(1, 2, 0)
+    moved = cv2.perspectiveTransform(grid.copy(), motion.cameras[side, frame])
+    return moved - grid + field[frame, ..., 2 * side : 2 * side + 2]
+
+
+def test_linear():
+    rng = np.random.default_rng(0)
+    field = rng.random((2, 5, 7, 4), np.float32)
+    for x, y in rng.uniform(-2, 8, (50, 2)):
+        slow = [
+            ndimage.map_coordinates(field[1, ..., c], [[y], [x]], order=1, mode="nearest")[0]
+            for c in range(4)
+        ]
+        assert call(sample.linear, field, 1, x, y) == pytest.approx(slow, abs=1e-5)
+
+
+@pytest.mark.parametrize("channels", [1, 3, 4])
+def test_cubic(channels):
+    def keys(distance, a=sample._SHARPNESS):
+        d = np.abs(distance)
+        return np.where(
+            d < 1, (a + 2) * d**3 - (a + 3) * d**2 + 1, a * (d - 1) * (d - 2) ** 2 * (d < 2)
+        )
+
+    rng = np.random.default_rng(0)
+    pixels = rng.random((2, 6, 7, channels), np.float32)
+    padded = np.pad(pixels[1], ((2, 2), (2, 2), (0, 0)), "edge")
+    for x, y in rng.uniform(0, (6, 5), (50, 2)):
+        slow = np.einsum("y,x,yxc", keys(np.arange(-2, 8) - y), keys(np.arange(-2, 9) - x), padded)
+        assert call(sample.cubic, pixels, 1, x, y)[:channels] == pytest.approx(slow, abs=1e-5)
+
+
+def test_stretch_converges_to_laplaces_solution():
+    ramp = (np.indices((24, 30)).T @ np.float32([[1, 2, 0, -1], [3, -1, 0, 1]])).swapaxes(0, 1)
+    trust = (~disc((1, 24, 30), (15, 12), 7)[0]).astype(np.float32)
+    values = np.ascontiguousarray(np.where(trust[..., None], ramp, np.nan), np.float32)[None]
+    stretch(values, trust, 300)
+    assert values[0] == pytest.approx(ramp, abs=0.01)
+
+
+def test_reduce_averages_what_is_shown():
+    video = camera(2, 22, 27)
+    mask = np.random.default_rng(0).random(video.shape[:3]) < 0.3
+    reduced = reduce(Clip(video.astype(np.float32), mask, LUMA), 4, Work())
+    for frame, y, x in np.ndindex(reduced.known.shape):
+        cell = np.s_[frame, 4 * y : 4 * y + 4, 4 * x : 4 * x + 4]
+        assert reduced.known[frame, y, x] == pytest.approx(1 - mask[cell].mean())
+        assert reduced.colour[frame, y, x, :3] == pytest.approx(
+            video[cell][~mask[cell]].mean(axis=0)
+        )
+
+
+def test_compare_is_the_weighted_variance_of_the_difference():
+    own, other = np.random.default_rng(0).random((2, 2, 40, 40), np.float32)
+    weight = own[1, 10:18, 12:20] * other[1, 7:15, 14:22]
+    difference = other[0, 7:15, 14:22] - own[0, 10:18, 12:20]
+    slow = (weight * (difference - np.average(difference, weights=weight)) ** 2).sum()
+    assert patches.compare(own, other, 12, 10, 2.0, -3.0) == pytest.approx(
+        (slow, weight.sum()), 1e-4
+    )
+
+
+def test_align_finds_a_fraction_of_a_sample_whatever_the_brightness():
+    grey = cv2.GaussianBlur(texture(40, 40)[..., 0].astype(np.float32), (0, 0), 0.7)
+    moved = ndimage.shift(grey, (-0.3, 0.6), mode="nearest") + 20
+    own, other = (patches.make_plate(picture, np.ones_like(grey)) for picture in (grey, moved))
+    assert patches.align(own, other, 28, 28, 0.0, 0.0, 8)[:2] == pytest.approx(
+        (0.6, -0.3), abs=0.06
+    )
+
+
+def test_fit_camera_ignores_what_moves_on_its_own():
+    true = np.array([[1.01, 0.02, 1.5], [-0.02, 1.0, -0.7], [1e-4, 0, 1]])
+    grid = np.indices((40, 60), np.float64)[::-1].transpose(1, 2, 0).copy()
+    flow = np.ones((1, 40, 60, 4), np.float32)
+    flow[0, ..., :2] = cv2.perspectiveTransform(grid, true) - grid
+    flow[0, 10:30, 20:40, 0] += 3
+    fitted = cv2.perspectiveTransform(grid, fit_camera(flow))
+    assert fitted == pytest.approx(cv2.perspectiveTransform(grid, true), abs=0.05)
+
+
+def test_motion_is_found_in_the_hole_and_the_background_goes_on_behind_a_subject():
+    video = camera(10, 120, 200, pan=(-1.5, 0.5))
+    for frame, picture in enumerate(video):
+        picture[40:80, 110 - 3 * frame : 150 - 3 * frame] = texture(40, 40, 1)
+    mask = disc(video.shape, (40, 60), 18)
+    motion = find_motion(reduce(clip_of(video, mask), 2, Work()), Work())
+    wall, subject = np.array([0.75, -0.25]), np.array([-1.5, 0])
+    for side, sign in ((FORWARD, 1), (BACKWARD, -1)):
+        front, back = (flow_of(motion, side, 5, f) for f in (motion.residual, motion.background))
+        assert np.abs(front[mask[5, ::2, ::2]] - sign * wall).max() < 0.1
+        assert np.abs(front[26:34, 54:62] - sign * subject).max() < 0.1
+        assert np.abs(back[26:34, 54:62] - sign * wall).max() < 0.1
+
+
+def test_a_chain_adds_up_the_flow_and_coasts_behind_what_crosses_it():
+    cameras = np.tile(np.eye(3), (2, 9, 1, 1))
+    cameras[FORWARD, :, 0, 2] = 1
+    residual = np.tile(np.float32([0, 0.5, 0, -0.5]), (9, 20, 30, 1))
+    residual[3] = 4, 0, -4, 0
+    route = Route(cameras, residual, residual, False)
+    offered = np.zeros((9, 20, 30), np.float32)
+    offered[[3, 6]] = 1
+    chain, need = start_chain(route, 0, FORWARD, 2, 3, (4, 4)), np.ones((4, 4), np.float32)
+    assert advance(chain, route, 0, 8, need > 0, need, 0.1, 0.0, offered) == 6
+    assert np.abs(chain.links[0, ..., :3] - (6, 3, 1)).max() < 0.01
+
+
+def test_warp_and_correct_take_the_drift_out_of_a_chain():
+    video = camera(2, 96, 96, pan=(-4, 0))
+    reduced = reduce(clip_of(video, np.zeros((2, 96, 96), bool)), 2, Work())
+    still = np.zeros((2, 48, 48, 4), np.float32)
+    chain = start_chain(Route(None, still, still, False), 0, FORWARD, 8, 8, (30, 30))
+    own = patches.make_plate(reduced.grey[0, 16:76, 16:76], reduced.seen[0, 16:76, 16:76])
+    warped, inner = np.zeros_like(own), np.s_[:, 12:-12, 12:-12]
+    chain.links[...] = 2, 0, 1, 0
+    warp(chain, 1, reduced.grey, reduced.seen, warped)
+    assert warped[inner] == pytest.approx(own[inner], abs=0.01)
+    chain.links[..., :2] += 0.3, -0.2
+    for _ in range(2):
+        warp(chain, 1, reduced.grey, reduced.seen, warped)
+        correct(chain, own, warped)
+    assert np.abs(chain.links[0, ..., :2] - (2, 0)).max() < 0.05
+
+
+def test_consensus():
+    rng = np.random.default_rng(0)
+    for count in range(1, 7):
+        samples, weights = rng.uniform(0, 255, (count, 4)).astype(np.float32), rng.random(count)
+        apart = np.linalg.norm(samples[:, None] - samples, axis=2)
+        say = weights / (1 + (apart[(apart @ weights).argmin()] / _DISSENT) ** 2) ** 2
+        slow = np.average(samples, axis=0, weights=say)
+        assert call(_consensus, samples, weights, count) == pytest.approx(slow, abs=0.01)
+
+
+def test_settling_pulls_a_stray_frame_to_its_neighbours_and_leaves_the_rest():
+    video = camera(7, 64, 96, pan=(2, 0))
+    mask = disc(video.shape, (48, 32), 9)
+    clip = clip_of(video, mask)
+    reduced = reduce(clip, 2, Work())
+    scene = Scene.of(clip, reduced, find_motion(reduced, Work()), Work())
+    clip.pixels[...] = video
+    clip.pixels[3][mask[3]] += 20
+    for frame in range(7):
+        scene.fill_rest(frame, 100.0)
+    settle(scene, list(range(7)), 5, Work())
+    error = clip.pixels - video
+    assert not error[~mask].any()
+    assert 5 < error[3][mask[3]].mean() < 12

@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import stcomplete
+from scenes import camera, disc, psnr
+from stcomplete.levels import Levels
+from stcomplete.planes import as_frame
+from stcomplete.windows.cuts import find_shots
+from stcomplete.windows.plan import Plan
+from stcomplete.windows.regions import find_regions
+
+
+@given(length=st.integers(4, 60), count=st.integers(1, 300))
+def test_each_frame_is_made_by_windows_that_read_it(length, count):
+    plan = Plan(length, count)
+    for frame in range(count):
+        shares = plan.shares(frame)
+        assert sum(shares.values()) == pytest.approx(1)
+        for window in shares:
+            assert frame in plan.outputs(window)
+            assert set(plan.outputs(window)) <= set(plan.inputs(window)) <= set(range(count))
+
+
+@given(seed=st.integers(0, 1000), height=st.integers(1, 700), width=st.integers(1, 900))
+def test_regions_cover_each_hidden_pixel_once(seed, height, width):
+    rng = np.random.default_rng(seed)
+    hidden, covered = np.zeros((height, width), bool), np.zeros((height, width), int)
+    hidden[rng.integers(height, size=4), rng.integers(width, size=4)] = True
+    for box in find_regions(hidden, for_patches=False):
+        covered[box.slices] += 1
+    assert covered.max() == 1
+    assert covered[hidden].all()
+
+
+def shots(video, masks):
+    frames = [as_frame(picture) for picture in video]
+    return find_shots(frames, masks, Levels.of(frames, masks))
+
+
+def test_a_cut_is_found_but_not_a_flash_a_fast_pan_or_a_lost_frame():
+    video = np.concatenate([camera(12, 90, 120, pan=(9, 0)), camera(12, 90, 120, seed=5)])
+    masks = disc(video.shape, (60, 45), 15)
+    video[17] = video[17].clip(0, 185) + 70
+    video[5], masks[5] = 0, True
+    assert shots(video, masks) == [range(12), range(12, 24)]
+
+
+def test_nothing_is_taken_across_a_cut():
+    first, second = camera(8, 64, 80, pan=(0, 0)), camera(8, 64, 80, pan=(0, 0), seed=5)
+    first[..., 0], second[..., 0] = 0, 255
+    video = np.concatenate([first, second])
+    mask = disc(video.shape, (40, 32), 10)
+    mask[8:] = False
+    assert stcomplete.complete(video, mask)[:8, ..., 0].max() == 0
+
+
+def test_made_up_texture_does_not_pop_where_windows_meet():
+    video = camera(60, 72, 96, pan=(0.1, 0))
+    mask = disc(video.shape, (48, 36), 14)
+    result = stcomplete.complete(video, mask, window=25).astype(float)
+    changes = np.abs(np.diff(result, axis=0))[:, mask[0]].mean(axis=(1, 2))
+    assert changes.max() < 0.2 * video[mask].std()
+
+
+@pytest.mark.parametrize(("dtype", "scale"), [(np.uint16, 257), (np.uint16, 4), (np.float32, 0.05)])
+def test_depth_is_kept(dtype, scale):
+    """What a still camera shows comes back to far better than one 8-bit level."""
+    still = (camera(1, 64, 96) + np.random.default_rng(0).random((1, 64, 96, 3))) * scale
+    video = np.repeat(still.astype(dtype), 8, axis=0)
+    mask = disc(video.shape, (15, 32), 8, (9, 0))
+    assert psnr(stcomplete.complete(video, mask) / scale, video / scale, mask) > 62

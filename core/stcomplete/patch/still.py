@@ -13,8 +13,8 @@ from stcomplete.threads import Work
 def synthesize(
     picture: Array,
     hole: Array,
-    sources: Array,
-    usable: Array,
+    sources: Array | list[Array],
+    usable: Array | list[Array],
     options: Options,
     work: Work,
     *,
@@ -45,7 +45,7 @@ def synthesize(
     problem = Problem(
         target,
         hole[None],
-        others if usable.any() else [Footage(picture[None], ~hole[None])],
+        others if any(map(np.any, usable)) else [Footage(picture[None], ~hole[None])],
         luma,
         None if guess is None else guess[None],
     )

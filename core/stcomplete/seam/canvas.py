@@ -85,8 +85,7 @@ class Canvas:
         change[~shown[:-1]] = 0
         source, shown = source[1:], shown[1:]
         offered = shown & inside
-        compared = _extend(source, shown) & ~unknown
-        difference = (pixels - source) * compared[..., None]
+        difference, compared = _compare(pixels, ~unknown, source, shown)
 
         free = offered & ~unknown
         taken = find_seam(difference, compared, offered & unknown, free)
@@ -159,16 +158,28 @@ class Canvas:
             pixels[t] = pixels[seen[np.abs(seen - t).argmin()]]
 
 
-def _extend(source: Array, shown: Array) -> Array:
-    """Guess the pixels just beyond those shown, so that a step there is blended like any other.
+def _compare(pixels: Array, known: Array, source: Array, shown: Array) -> tuple[Array, Array]:
+    """The target less the source, and where that has a value.
 
-    Returns which pixels now have a value.
+    It is guessed a pixel beyond what the source shows, so that a step there is blended too: from
+    the differences beside it if there are any, or else from the source's colours.
     """
+    compared = known & shown
+    difference = (pixels - source) * compared[..., None]
+    if not shown.all():
+        beside = _extend(difference, compared)
+        compared = known & _extend(source, shown)
+        difference = np.where(beside[..., None], difference, pixels - source) * compared[..., None]
+    return difference, compared
+
+
+def _extend(values: Array, shown: Array) -> Array:
+    """Give the zeros next to shown values their mean. Returns which pixels now have a value."""
     known = shown.copy()
     for t in np.flatnonzero(~shown.all(axis=(1, 2))):
         count = cv2.boxFilter(shown[t].view(np.uint8), -1, (3, 3), normalize=False)
-        total = cv2.boxFilter(source[t], -1, (3, 3), normalize=False).reshape(source[t].shape)
+        total = cv2.boxFilter(values[t], -1, (3, 3), normalize=False).reshape(values[t].shape)
         edge = (count > 0) & ~shown[t]
-        source[t][edge] = total[edge] / count[edge, None]
+        values[t][edge] = total[edge] / count[edge, None]
         known[t] |= edge
     return known

@@ -4,11 +4,9 @@ Needs the environment activated, and ffmpeg on the PATH.
 """
 
 import argparse
-import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,6 +30,15 @@ with av.open(sys.argv[1]) as given, av.open(sys.argv[2], "w") as made:
         made.mux(stream.encode(frame))
     made.mux(stream.encode())
 """
+# A child's peak memory starts at its parent's, so the parent must be small.
+WATCH = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+unit = 1 if sys.platform == "darwin" else 1024
+print(time.perf_counter() - start, used.ru_utime + used.ru_stime, used.ru_maxrss * unit / 1e6)
+"""
 
 
 class Cost(NamedTuple):
@@ -48,13 +55,8 @@ class Cost(NamedTuple):
 
 
 def cost(*command, stdin=None):
-    start = time.perf_counter()
-    process = subprocess.Popen(list(map(str, command)), stdin=stdin, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"{command[0]} failed")
-    megabyte = 1e6 if sys.platform == "darwin" else 1e6 / 1024
-    return Cost(time.perf_counter() - start, sum(usage[:2]), usage.ru_maxrss / megabyte)
+    watched = [sys.executable, "-c", WATCH, *map(str, command)]
+    return Cost(*map(float, subprocess.check_output(watched, stdin=stdin).split()))
 
 
 def piped(clip, count, *flags):

@@ -14,6 +14,7 @@ from stcomplete import InputError
 _EVEN_SIZES_ONLY = ("libx264", "libx265", "libsvtav1")  # where chroma is subsampled
 _NO_ALPHA = ("libx265",)  # it lists formats with alpha that few builds can write or read
 _RGB_ONLY = ("tiff", "libwebp", "jpeg2000", "dpx")  # few programs read their YUV
+_RGB_UNPLAYED = ("libx265", "libvpx-vp9")  # few players show their RGB
 _Y4M_FORMATS = (
     *("gray", "gray9le", "gray10le", "gray12le", "gray16le", "yuv411p", "yuva444p"),
     *(
@@ -149,6 +150,10 @@ def _formats(codec: str, like: av.VideoFrame, wishes: Wishes, container: str) ->
         names = [name for name in names if not layout(name).alpha]
     if codec == "libx264":  # its grey is read back as YUV
         names = [name for name in names if layout(name).model != "grey"]
+    if codec in _RGB_UNPLAYED and not wishes.lossless:
+        names = [name for name in names if layout(name).model != "rgb"]
+    if codec == "libvpx-vp9":  # with alpha, all else is experimental
+        names = [name for name in names if name == "yuva420p" or not layout(name).alpha]
     if codec == "mjpeg":
         names = [name for name in names if name.startswith("yuvj")]
     if codec == "gif":

@@ -22,7 +22,7 @@ _USUAL = ("libx264", "libx265")
 _CODECS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     **dict.fromkeys(("nut", "yuv4mpegpipe", "rawvideo"), (("rawvideo",), ("rawvideo",))),
     **dict.fromkeys(("mp4", "ipod"), (_USUAL, (*_USUAL, "libx264rgb", "png", "libvpx-vp9"))),
-    "mov": ((*_USUAL, "prores_ks", "png"), (*_USUAL, "libx264rgb", "png", "ffv1")),
+    "mov": ((*_USUAL, "prores_ks", "png"), (*_USUAL, "libx264rgb", "png")),
     "matroska": ((*_USUAL, "ffv1"), ("ffv1",)),
     "avi": (("ffv1",), ("ffv1",)),
     "webm": (("libvpx-vp9",), ("libvpx-vp9",)),

@@ -13,12 +13,15 @@ pytestmark = pytest.mark.install
 
 CHECKOUT = Path(__file__).parents[1]
 HAS_VAPOURSYNTH = sys.version_info >= (3, 12)
-# A grey clip with a white corner, which is also the mask.
+# A grey clip with a white corner in its first frame, and the mask of that.
 CLIPS = """
 import vapoursynth as vs
 core = vs.core
-spot = core.std.BlankClip(width=4, height=4, length=4, format=vs.GRAY8, color=255)
-clip, mask = (spot.std.AddBorders(0, 60, 0, 44, color=color) for color in (90, 0))
+spot = core.std.BlankClip(width=4, height=4, length=1, format=vs.GRAY8, color=255)
+clip, mask = (
+    spot.std.AddBorders(0, 60, 0, 44, color=rest) + spot.std.BlankClip(64, 48, length=7, color=rest)
+    for rest in (90, 0)
+)
 """
 
 
@@ -51,7 +54,7 @@ def check_demo_and_plugin(run, folder):
         assert len(list(video.decode(video=0))) > 10
     if HAS_VAPOURSYNTH:
         (folder / "fill.vpy").write_text(CLIPS + "core.stc.Complete(clip, mask).set_output()")
-        assert run("vspipe", folder / "fill.vpy", "-") == bytes([90]) * (4 * 48 * 64)
+        assert run("vspipe", folder / "fill.vpy", "-") == bytes([90]) * (8 * 48 * 64)
     else:
         run("python", "-c", "import importlib.util as u; assert not u.find_spec('vapoursynth')")
 
@@ -75,4 +78,4 @@ def test_without_a_compiler(run, tmp_path):
 from vs_stcomplete import Complete
 print(hasattr(core, "stc"), Complete(clip, mask, preset="draft").num_frames)
 """
-    assert run("python", "-c", CLIPS + script).split() == [b"False", b"4"]
+    assert run("python", "-c", CLIPS + script).split() == [b"False", b"8"]

@@ -111,6 +111,15 @@ def test_a_ball_in_flight_and_a_pole_are_no_dirt():
     assert detect(video, "dirt")[1:-1].mean() < 1e-4
 
 
+def test_a_swinging_limb_is_no_dirt():
+    video = camera(7, 270, 400, pan=(0, 0))
+    for t, frame in enumerate(video):
+        hand = round(200 + 70 * np.cos(0.6 * t)), round(150 - 70 * np.sin(0.6 * t))
+        arm = cv2.blur(cv2.line(np.zeros((270, 400)), (200, 150), hand, 1, 10), (5, 5))[..., None]
+        frame[...] = frame * (1 - arm) + 235 * arm
+    assert detect(video, "dirt")[1:-1].mean() < 1e-4
+
+
 def test_a_cut_is_no_dirt():
     video = np.concatenate([pan(8)[:4], camera(4, 270, 400, seed=5)])
     assert detect(video, "dirt").mean() < 1e-4

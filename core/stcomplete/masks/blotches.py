@@ -9,17 +9,16 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from stcomplete.arrays import Array, Box
+from stcomplete.arrays import Array
 from stcomplete.masks.motion import flow_between, grid, is_inside, sample
 from stcomplete.masks.shapes import closed, pieces, solid, touching
+from stcomplete.masks.spots import LEAST_EVEN, is_dirt
 from stcomplete.pyramid import dilate, halved, resize, shrink, spread
 
 _LEAST_CONTRAST = 12.0  # levels
 _GRAIN_FACTOR = 5.0  # a blotch stands out by this many times the usual difference
-_FASTEST = 0.1  # of the picture's height, for each frame: how far a limb is looked for
 _LARGEST = 0.02  # of the picture's area
 _MOST_SPOTS = 200  # the strongest are judged; more than this is a picture that the flow has lost
-_LEAST_EVEN = 25  # pixels: a smaller spot may be of one shade by chance
 _SLACK = np.ones((3, 3), np.uint8)
 
 
@@ -42,10 +41,7 @@ def find_blotches(grey: Array, others: Sequence[Array], repaired: Array) -> Arra
             box = boxes[index].padded(8 + max(boxes[index].shape) // 2, own.shape)
             near = box.slices
             spot = _whole_spot(labels[near] == index + 1, sign * own[near], change[near])
-            contrast = float(misfit[near][spot].mean())
-            if not _lies_on_top(spot, own[near], [guess[near] for guess in guesses], contrast):
-                continue
-            if not _is_in_flight(spot, box, own, guesses, contrast):
+            if is_dirt(spot, box, own, guesses):
                 found[near] |= spot
     return found
 
@@ -76,7 +72,7 @@ def _worth_judging(labels: Array, own: Array, misfit: Array) -> Array:
         return np.asarray(within(cv2.blur(values * outside, (13, 13))) / share)
 
     share = within(cv2.blur(outside, (13, 13))) + 1e-6
-    contrast, around, small = within(misfit), beside(misfit), areas < _LEAST_EVEN
+    contrast, around, small = within(misfit), beside(misfit), areas < LEAST_EVEN
     textured = beside(own * own) - beside(own) ** 2 > (0.4 * contrast) ** 2
     calm = around < np.where(small, np.where(textured, 0.08, 0.2), 0.3) * contrast
     even = within(own * own) - within(own) ** 2 < (0.35 * contrast) ** 2
@@ -118,40 +114,3 @@ def _whole_spot(seed: Array, height: Array, change: Array) -> Array:
     if whole.sum() > 3 * strong.sum() or whole[[0, -1]].any() or whole[:, [0, -1]].any():
         whole = touching((alike & (change > 4)) | strong, strong)
     return solid(closed(whole | (seed & dilate(whole, 2)), 1, 1))
-
-
-def _lies_on_top(spot: Array, own: Array, guesses: Sequence[Array], contrast: float) -> bool:
-    """Whether the other pictures agree on all but the spot. Round a limb, they do not."""
-    ring = dilate(spot, 5) & ~dilate(spot, 1)
-    if not ring.any():
-        return False
-    around = min(np.abs(own - guess)[ring].mean() for guess in guesses) / contrast
-    apart = np.abs(guesses[0] - guesses[1])[spot].mean() / contrast
-    glints = spot.sum() < _LEAST_EVEN and own[ring].std() > 0.4 * contrast  # as fine texture does
-    if around < (0.12 if glints else 0.25) and apart < 0.6:
-        return True
-    uneven = np.median(np.abs(own[spot] - np.median(own[spot]))) / contrast
-    return bool(spot.sum() >= _LEAST_EVEN and around + 0.3 * apart + 6 * uneven < 1)
-
-
-def _is_in_flight(
-    spot: Array, box: Box, own: Array, guesses: Sequence[Array], contrast: float
-) -> bool:
-    """Whether both other pictures have such a spot nearby, in line with it, as a ball would be."""
-    search = box.padded(round(_FASTEST * len(own)), own.shape)
-    tight = Box.around(spot)
-    shape, shade = spot[tight.slices].astype(np.float32), own[box.slices][spot].mean()
-    corner = np.array([box.left + tight.left - search.left, box.top + tight.top - search.top])
-    steps = []
-    for guess in (guess[search.slices] for guess in guesses):
-        alike = np.abs(guess - shade) < 0.4 * contrast
-        arrived = alike & (np.abs(guess - own[search.slices]) > 0.3 * contrast)
-        if arrived.sum() < 0.4 * shape.sum():
-            return False
-        _, most, _, place = cv2.minMaxLoc(
-            cv2.matchTemplate(arrived.astype(np.float32), shape, cv2.TM_CCORR)
-        )
-        if most < 0.4 * shape.sum():
-            return False
-        steps.append(complex(*(place - corner)))
-    return abs((steps[0] * steps[1].conjugate()).imag) <= 0.6 * abs(steps[0] * steps[1])

@@ -17,7 +17,8 @@ _LEAST_CONTRAST = 3.0  # levels
 _BEND = 0.7  # the cost of a step sideways, in bands
 _SHORTEST = 0.3  # of the picture's height
 _FULL = 0.85  # a line that shows in this share of the bands is taken for a scratch in any case
-_STEEPEST = 0.025  # columns for each row
+# How straight a line is: columns that it may stray, and columns that it may lean for each row.
+_ROUGHLY, _EXACTLY = (1.2, 0.025), (0.55, 0.005)
 _MOST = 12
 
 
@@ -40,12 +41,13 @@ def find_scratches(grey: Array, others: Sequence[Array]) -> Array:
         rows = _band_edges(grey)[path.bands]
         if dilate(found[rows], half + 1)[range(len(rows)), path.columns].mean() > 0.5:
             continue  # the halo of a stronger one
-        if not _is_straight(path, len(grey)):
+        if not _is_straight(path, len(grey), *_ROUGHLY):
             continue
         full = np.sum(path.contrasts > _LEAST_CONTRAST / 2) > _FULL * _BANDS
         lasts = not others or _shown(path, others[:2], half) > 0.5
         # A scratch keeps its place in the frame, and a pole keeps its place in the scene.
-        if (full and lasts) or (others and (full or lasts) and _shown(path, aligned(), 1) < 0.25):
+        ruled = full and lasts and _is_straight(path, len(grey), *_EXACTLY)
+        if ruled or (others and (full or lasts) and _shown(path, aligned(), 1) < 0.25):
             _mark(found, grey, path)
     return found
 
@@ -74,13 +76,11 @@ def _plain(grey: Array) -> Array:
     return cv2.addWeighted(both[0], 0.5, both[1], 0.5, 0)
 
 
-def _is_straight(path: _Path, height: int) -> bool:
+def _is_straight(path: _Path, height: int, stray: float, steepest: float) -> bool:
     """Film runs straight past the grit. A path that merely strings ridges together does not."""
     slope, start = np.polyfit(path.bands, path.columns, 1)
-    on_line = np.abs(path.columns - start - slope * path.bands) < 1.2
-    steady = path.contrasts > 0.2 * np.percentile(path.contrasts, 75)
-    upright = abs(slope) * _BANDS < _STEEPEST * height
-    return bool(upright and on_line.mean() > 0.8 and steady.mean() > 0.6)
+    on_line = np.abs(path.columns - start - slope * path.bands) < stray
+    return bool(abs(slope) * _BANDS < steepest * height and on_line.mean() > 0.8)
 
 
 def _shown(path: _Path, pictures: Sequence[Array], slack: int) -> float:
@@ -88,7 +88,7 @@ def _shown(path: _Path, pictures: Sequence[Array], slack: int) -> float:
     window = np.ones((1, 2 * slack + 1), np.uint8)
     profiles = (cv2.dilate(_profile(picture, path.sign), window) for picture in pictures)
     shares = (each[path.bands, path.columns] / np.maximum(path.contrasts, 1) for each in profiles)
-    return float(max(np.median(share) for share in shares))
+    return float(max(np.percentile(share, 65) for share in shares))
 
 
 def _profile(grey: Array, sign: int) -> Array:

@@ -1,5 +1,7 @@
 """From the final matches to colours at full depth."""
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
@@ -13,6 +15,7 @@ from stcomplete.pyramid import dilate, spread
 from stcomplete.threads import Work
 
 _JUDGED = (7, 7)  # texture and change are compared over this square
+_STEADIED = 4  # frames on each side
 _GRAIN = 1.5  # pixels; what is finer than this is lost where votes disagree
 _TOLERANCE = 1.05  # a fill this near to its sources' texture or change is left alone
 _NOISE = 0.5  # levels
@@ -26,26 +29,35 @@ def finish(stage: Stage, problem: Problem, work: Work) -> Solution:
     weights = stage.weights(stage.recipe.sharpness)
     colours, winners = vote(stage.level, pixels, stage.points, weights, Rule.MEAN, work)
     stage.vote(Rule.MEAN, weights)  # for the texture and change that the sources have
-    fill = _Fill(stage, problem, colours, pixels, weights)
-    steps = [fill.joined, *[fill.calmed] * stage.recipe.calm, fill.sharpened]
-    for step in steps:
-        fill.colours = np.concatenate(work.map(step, np.unique(stage.points[:, 0]).tolist()))
+    frames = np.unique(stage.points[:, 0]).tolist()
+    misses = work.map(lambda frame: _rim_miss(stage, problem, pixels, weights, frame), frames)
+    fill = _Fill(stage, problem, colours, dict(zip(frames, misses, strict=True)))
+    for step in (fill.joined, fill.sharpened, *[fill.calmed] * (stage.recipe.span > 0)):
+        fill.colours = np.concatenate(work.map(step, frames))
     return Solution(fill.colours, _origins(stage, winners))
+
+
+class _Miss(NamedTuple):
+    points: tuple[Array, ...]  # the y and x of known pixels just outside the hole
+    values: Array  # (N, C): how far the matches miss them
+
+
+def _rim_miss(stage: Stage, problem: Problem, sources: Array, weights: Array, frame: int) -> _Miss:
+    y, x = np.nonzero(dilate(stage.hole[frame], 1) & ~stage.hole[frame])
+    points = np.stack([np.full_like(y, frame), y, x], axis=1, dtype=np.int32)
+    seen = vote(stage.level, sources, points, weights, Rule.MEAN, Work())
+    known = problem.target.pixels[frame, y + stage.box.top, x + stage.box.left]
+    return _Miss((y, x), (known - seen.values) * (seen.winners >= 0)[:, None])
 
 
 class _Fill:
     """The hole's colours so far. Each step returns new ones for a frame."""
 
     def __init__(
-        self, stage: Stage, problem: Problem, colours: Array, sources: Array, weights: Array
+        self, stage: Stage, problem: Problem, colours: Array, misses: dict[int, _Miss]
     ) -> None:
         self.colours = colours
-        self._stage, self._luma, self._sources, self._weights = (
-            stage,
-            problem.luma,
-            sources,
-            weights,
-        )
+        self._stage, self._luma, self._misses = stage, problem.luma, misses
         self._frames = problem.target.pixels[(slice(None), *stage.box.slices)]
         self._gains = stage.recipe.gains.for_channels(problem.luma)
         self._starts = np.searchsorted(stage.points[:, 0], np.arange(len(stage.hole) + 1))
@@ -59,16 +71,19 @@ class _Fill:
         return picture
 
     def joined(self, frame: int) -> Array:
-        """The matches miss the known pixels just outside the hole: carry that miss inward."""
-        hole = self._stage.hole[frame]
-        rim = dilate(hole, 1) & ~hole
-        if not rim.any():
+        """Carry the miss at the rim inward. It is a mean over some frames, or it would flicker."""
+        hole, rim = self._stage.hole[frame], self._misses[frame].points
+        if not len(rim[0]):
             return self._own(frame)
-        points = np.insert(np.argwhere(rim), 0, frame, axis=1).astype(np.int32, order="C")
-        seen = vote(self._stage.level, self._sources, points, self._weights, Rule.MEAN, Work())
-        misses = np.zeros(self._frames.shape[1:], np.float32)
-        misses[rim] = (self._frames[frame][rim] - seen.values) * (seen.winners >= 0)[:, None]
-        return np.asarray(self._own(frame) + spread(misses, rim)[hole])
+        summed, count = np.zeros(self._frames.shape[1:], np.float32), np.zeros(hole.shape, "f4")
+        for other in range(frame - _STEADIED, frame + _STEADIED + 1):
+            if miss := self._misses.get(other):
+                summed[miss.points] += miss.values
+                count[miss.points] += 1
+        summed[rim] /= count[rim][:, None]
+        on_rim = np.zeros(hole.shape, bool)
+        on_rim[rim] = True
+        return np.asarray(self._own(frame) + spread(summed, on_rim)[hole])
 
     def calmed(self, frame: int) -> Array:
         """Where the fill changes faster than its sources do, lean on the frames beside it."""
@@ -78,7 +93,7 @@ class _Fill:
         change = sum(np.abs(brightness(step, self._luma)) for step in steps) / len(steps)
         wanted = self._stage.level.target.features[frame, ..., CHANGE] / self._gains.change
         share = 1 - _TOLERANCE * _judged(wanted) / _judged(change)
-        here += np.clip(share * self._stage.recipe.lean, 0, 2 / 3)[..., None] * sum(steps) / 2
+        here += np.clip(share, 0, 2 / 3)[..., None] * sum(steps) / 2
         return np.asarray(here[self._stage.hole[frame]])
 
     def sharpened(self, frame: int) -> Array:

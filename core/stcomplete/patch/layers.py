@@ -13,9 +13,10 @@ from stcomplete.patch.recipe import Recipe
 from stcomplete.patch.sources import Shape, Sources, gather
 from stcomplete.threads import Work
 
+_SMALLEST_RADIUS = 2
+_FAIR_CHOICE = 0.4  # a coarse patch shrinks until this share of known pixels can be its centre
 _FEWEST_SPOTS = 30  # a level with fewer source patches is too coarse
 _SMALLEST_PICTURE = 6  # in depths of the coarsest hole
-_SHORTEST_HALVED = 24  # frames
 _MADE_UP = 120  # the miss, in levels, for filling a pixel from one that is itself made up
 
 
@@ -35,7 +36,8 @@ def build_layers(
 ) -> list[Layer]:
     """From full size down. There are none if no patch is usable.
 
-    Only the coarsest is halved in time. The rest are Wexler's final pass, on a spatial pyramid.
+    Halving time blurs what moves, so it is done only across a long gap. The levels below that are
+    Wexler's final pass, on a spatial pyramid.
     """
     volumes = [describe(*source, problem.luma, recipe.gains, work) for source in problem.sources]
     is_own = problem.target is problem.sources[0]
@@ -46,30 +48,37 @@ def build_layers(
     hole, time = problem.hole, 1
     for level in range(levels):
         if level:
-            time = 2 if level == levels - 1 and recipe.halves_time and _lasts(hole) else 1
-            volumes = [halve(volume, time, work) for volume in volumes]
-            target = volumes[0] if is_own else halve(target, time, work)
-            hole = ~target.known if is_empty else _halve_hole(hole, time)
+            frames = 2 if _has_long_gap(hole, recipe.span) else 1
+            time *= frames
+            volumes = [halve(volume, frames, work) for volume in volumes]
+            target = volumes[0] if is_own else halve(target, frames, work)
+            hole = ~target.known if is_empty else _halve_hole(hole, frames)
             if hole.all() or not hole.any():
                 break
         if only_coarsest and level < levels - 1:
             continue
-        shape, known = recipe.shape(level, levels, min(hole.shape[1:])), [volume.known for volume in volumes]
+        shape, known = recipe.shape(recipe.radius_at(level, levels)), [v.known for v in volumes]
         sources = gather(volumes, known, shape)
-        if level and len(sources.spots) < _FEWEST_SPOTS:
-            shape = recipe.shape(0, levels, 0)
+        if level and (radius := _affordable(sources, shape.radius)) < shape.radius:
+            shape = recipe.shape(radius)
             sources = gather(volumes, known, shape)
         if len(sources.spots) < (_FEWEST_SPOTS if level else 1):
             break
         layers.append(Layer(target, hole, volumes, sources, shape, 2**level, time))
     for level in range(max(len(layers) - recipe.guided_levels, 1), len(layers)):
         if is_empty:
-            layers[level] = layers[level]._replace(
-                lines=trace_lines(layers[level].target, work, recipe.power)
-            )
+            layers[level] = layers[level]._replace(lines=trace_lines(layers[level].target, work))
     if layers and problem.made_up:
         _mark_made_up(layers[0], problem)
     return layers
+
+
+def _affordable(sources: Sources, radius: int) -> int:
+    """A radius, at most this one, that leaves a fair choice of patches."""
+    enough = _FAIR_CHOICE * np.count_nonzero(sources.room)
+    while radius > _SMALLEST_RADIUS and np.count_nonzero(sources.room > radius) < enough:
+        radius -= 1
+    return radius
 
 
 def _level_count(hole: Array, recipe: Recipe) -> int:
@@ -78,9 +87,10 @@ def _level_count(hole: Array, recipe: Recipe) -> int:
     return min(1 + int(np.ceil(np.log2(max(deepest / recipe.depth, 1)))), recipe.most_levels)
 
 
-def _lasts(hole: Array) -> bool:
-    """Whether the hole stays in one place for long, so that it needs a long view in time."""
-    return bool(hole.sum(axis=0).max() >= _SHORTEST_HALVED)
+def _has_long_gap(hole: Array, span: int) -> bool:
+    """Whether more frames in a row are lost than a patch can bridge."""
+    shown = np.flatnonzero(~hole.all(axis=(1, 2)))
+    return bool(span and np.diff(shown, prepend=-1, append=len(hole)).max() > 2 * span + 1)
 
 
 def _halve_hole(hole: Array, time: int) -> Array:

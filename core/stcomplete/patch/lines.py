@@ -19,6 +19,8 @@ _LONGEST = 64  # steps from a pixel to the end of its line
 _END = 4  # steps beyond the hole that show what a line is like
 _ASIDE = 2.0  # pixels to each side, where a line should differ from its surroundings
 _NOISE = 60.0  # squared levels
+_CLEAR = 1.5  # a line's clarity is how far it stands out, over how ill its ends agree
+_CHOOSINESS = 8  # lines weigh as this power of their clarity
 _CHUNK = 2048
 
 
@@ -26,10 +28,10 @@ class Lines(NamedTuple):
     """For each of some pixels in a hole."""
 
     values: Array  # (N, 8) uint8: the features that its lines suggest
-    clarity: Array  # (N,) float32: how far its best line stands out, over how ill its ends agree
+    sureness: Array  # (N,) float32, up to 1; 0 where no line through it has two ends
 
 
-def trace_lines(volume: Volume, work: Work, power: float) -> Lines:
+def trace_lines(volume: Volume, work: Work) -> Lines:
     """For each unknown pixel of a volume's first frame, in raster order."""
     known = volume.known[0]
     points = np.ascontiguousarray(np.argwhere(~known))
@@ -37,7 +39,7 @@ def trace_lines(volume: Volume, work: Work, power: float) -> Lines:
 
     def job(start: int) -> None:
         part = slice(start, start + _CHUNK)
-        _trace(volume.features, known, points[part], Lines(*(each[part] for each in lines)), power)
+        _trace(volume.features, known, points[part], Lines(*(each[part] for each in lines)))
 
     work.map(job, range(0, len(points), _CHUNK))
     return lines
@@ -79,7 +81,7 @@ def _end(
 
 
 @kernel
-def _trace(features: Array, known: Array, points: Array, out: Lines, power: float) -> None:
+def _trace(features: Array, known: Array, points: Array, out: Lines) -> None:
     for point in range(len(points)):
         at = eight((points[point, 0], points[point, 1])) + 0.5
         summed, mass, clearest = zeros8(), 0.0, 0.0
@@ -96,11 +98,11 @@ def _trace(features: Array, known: Array, points: Array, out: Lines, power: floa
             apart = (last - first) * eight((1.0, 1.0, 1.0))
             misfit = total(apart * apart) + spread + more + _NOISE
             clarity = (np.sqrt(contrast * other) + _NOISE) / misfit
-            weight = (clarity / (near + far) ** 0.25) ** power
+            weight = (clarity / (near + far) ** 0.25) ** _CHOOSINESS
             value = first + (last - first) * (near / (near + far))
             summed, mass, clearest = summed + value * weight, mass + weight, max(clearest, clarity)
             around, nearness = around + value / (near * far), nearness + 1 / (near * far)
         # Clear lines are calm ones, so texture is taken from all round, or the fill would go flat.
         colour = summed / max(mass, 1e-30) * eight((1.0, 1.0, 1.0))
         write(out.values, point, colour + around / nearness * eight((0, 0, 0, 1, 1, 1, 1, 1)))
-        out.clarity[point] = clearest
+        out.sureness[point] = clearest**2 / (clearest**2 + _CLEAR**2)

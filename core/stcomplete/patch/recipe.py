@@ -18,43 +18,35 @@ _WARPS = Freedom(rotate=True, scale=True, mirror=True)
 class Recipe:
     # Patches
     radius: int  # a patch reaches this many pixels from its centre,
-    span: int  # and this many frames
-    first_radii: tuple[int, ...]  # from the coarsest level down, where a patch must bridge the hole
-    wide_radii: tuple[int, ...] = ()  # the same, where the hole lies in a pattern
-    tp: float = 1.0
+    span: int = 0  # and this many frames
+    first_radii: tuple[int, ...]  # in place of `radius`, from the coarsest level down
+    wide_radii: tuple[int, ...] = ()  # both of those in a row, where the hole lies in a pattern
     stride: int  # pixels between patches,
-    pace: int  # and frames
+    pace: int = 1  # and frames
     gains: Gains
     freedom: Freedom = _LIGHT
-    candidates: Freedom = _WARPS  # more transforms to choose from
+    candidates: Freedom = _NOTHING  # more transforms, to be taken if they prove their worth
+
     # The pyramid
-    depth: float = 8.0  # the coarsest hole is at most this many pixels deep
+    depth: float  # the coarsest hole is at most this many pixels deep
     most_levels: int = 16
-    halves_time: bool = False
+    guided_levels: int = 0  # the coarsest ones, which follow straight lines across the hole
     tries: int = 1  # at the coarsest levels
-    tried_levels: int = 2
-    kept: float = 0.5
-    guided_levels: int = 2
-    clear: float = 1.5
-    power: float = 8.0
-    sure: float = 0.5
-    pull: float = 0.8
+
     # Search
     rounds: tuple[int, ...]  # of search and vote, from full size up; the last serves the rest
     effort: Effort
     first_effort: Effort  # at the coarsest level
     starts: int = 1  # of the continuous search; 0 leaves it out
     bias: Bias
+    filled_trust: int  # a filled pixel's weight in a distance, where a known one has 16
     seed: int = 0
+
     # Votes
     rule: Rule
-    known_trust: int = 16
-    filled_trust: int = 2
-    falloff: float = 1.2
-    sharpness: float = 2.0  # of the last vote: its weights are raised to this power
-    calm: int = 0
-    lean: float = 1.0
-    boost: float = 1.3
+    falloff: float = 1.2  # a vote weighs this many times less for each pixel into the hole
+    sharpness: float  # of the last vote: similarity is raised to this power
+    boost: float = 2.0  # how firmly the contrast lost to voting is restored
 
     def allowing(self, freedom: Freedom) -> "Recipe":
         return replace(self, freedom=freedom, gains=self.gains._replace(turning=freedom.rotate))
@@ -78,11 +70,14 @@ class Recipe:
             boost=0.3,
         )
 
-    def shape(self, level: int, levels: int, side: int) -> Shape:
-        """For a level whose shorter side is so long. Level 0 is full size."""
-        from_top, radius = levels - 1 - level, self.radius
-        if level and from_top < len(self.first_radii):
-            radius = min(self.first_radii[from_top], max(side // 4, 2))
+    def radius_at(self, level: int, levels: int) -> int:
+        """Level 0 is full size."""
+        from_top = levels - 1 - level
+        is_first = level and from_top < len(self.first_radii)
+        return self.first_radii[from_top] if is_first else self.radius
+
+    def shape(self, radius: int) -> Shape:
+        """The strides leave no pixel uncovered."""
         stride = min(max(self.stride, radius // 2 + 1), radius)
         pace = max(min(self.pace, self.span), 1)
         return Shape(radius, self.span, stride, pace, round=self.gains.turning)
@@ -90,55 +85,54 @@ class Recipe:
 
 _KEY_FRAME = Recipe(
     radius=4,
-    span=0,
     first_radii=(2, 3),
     wide_radii=(9, 8, 6, 5),
-    sharpness=4.0,
-    boost=2.0,
-    depth=10.0,
-    filled_trust=6,
     stride=3,
-    pace=1,
     gains=Gains(texture=4.0, change=0.0, motion=0.0),
+    candidates=_WARPS,
+    depth=10.0,
+    guided_levels=2,
     rounds=(2, 3, 4),
     effort=Effort(anywhere=3, nearby=5),
     first_effort=Effort(anywhere=20, nearby=5),
     bias=Bias(far=0.3, new=0.0, warp=0.1),
+    filled_trust=6,
     rule=Rule.MEDIAN,
+    sharpness=4.0,
 )
-_STILL = replace(_KEY_FRAME, wide_radii=(9, 11, 9, 6), first_effort=Effort(30, 5))
+_STILL = replace(_KEY_FRAME, wide_radii=(9, 11, 9, 6), first_effort=Effort(anywhere=30, nearby=5))
 _VIDEO = Recipe(
     radius=2,
     span=2,
-    first_radii=(4, 3),
+    first_radii=(3, 3),
     stride=2,
     pace=2,
-    gains=Gains(texture=3.0, change=3.0, motion=20.0),
-    candidates=_NOTHING,
+    gains=Gains(texture=4.0, change=3.0, motion=20.0),
+    depth=5.0,
     rounds=(2, 3, 4),
     effort=Effort(anywhere=3, nearby=5),
     first_effort=Effort(anywhere=9, nearby=5),
-    bias=Bias(far=0.2, new=0.1, warp=0.1),
+    bias=Bias(far=0.4, new=0.05, warp=0.1),
+    filled_trust=2,
     rule=Rule.MEAN,
-    calm=1,
-    guided_levels=0,
+    sharpness=2.0,
 )
 
 # A key frame is one of many stills in a clip, so it gets less time than a still on its own.
 KEY_FRAME = {
     "draft": replace(_KEY_FRAME, candidates=_NOTHING, rounds=(1, 2, 3), starts=0, stride=4),
     "balanced": _KEY_FRAME,
-    "best": replace(_STILL, tries=4),
+    "best": replace(_STILL, tries=3),
 }
 STILL = {
     "draft": replace(_KEY_FRAME, radius=5, first_radii=(4, 5), sharpness=6.0),
-    "balanced": replace(_STILL, tries=8),
-    "best": replace(_STILL, tries=16, stride=2, starts=3),
+    "balanced": replace(_STILL, tries=6),
+    "best": replace(_STILL, tries=12, stride=2, starts=3),
 }
 VIDEO = {
-    "draft": replace(_VIDEO, rounds=(1, 2, 3), rule=Rule.MEAN, starts=0),
-    "balanced": _VIDEO,
-    "best": replace(_VIDEO, tries=4, pace=1, rounds=(3, 5, 6)),
+    "draft": replace(_VIDEO, rounds=(1, 2, 3), starts=0),
+    "balanced": replace(_VIDEO, tries=3),
+    "best": replace(_VIDEO, tries=5, pace=1, rule=Rule.MODE, candidates=_WARPS),
 }
 
 

@@ -17,6 +17,8 @@ from stcomplete.patch.vote import Rule
 from stcomplete.threads import Work
 
 _STAGE = "matching patches"
+_TRIED_LEVELS = 2
+_FEWEST_AGREEING = 3
 
 
 def solve(problem: Problem, recipe: Recipe, work: Work) -> Solution:
@@ -32,7 +34,7 @@ def solve(problem: Problem, recipe: Recipe, work: Work) -> Solution:
         return Solution(colours, np.full((len(colours), 5), np.nan, np.float32))
     _note(recipe, len(layers), work)
     work.report(_STAGE, 0.1)
-    meeting = max(len(layers) - recipe.tried_levels, 1) if len(layers) > 1 else 0
+    meeting = max(len(layers) - _TRIED_LEVELS, 1) if len(layers) > 1 else 0
     stage = _agree(problem, layers[meeting:], recipe, work)
     for level in reversed(range(meeting)):
         work.report(_STAGE, 0.3 + 0.3 / 4**level)
@@ -65,7 +67,7 @@ def _agree(problem: Problem, layers: list[Layer], recipe: Recipe, work: Work) ->
     if recipe.tries == 1 or layers[0].space == 1 or problem.guess is not None:
         return attempt(0)
     tries = sorted(work.map(attempt, range(recipe.tries)), key=Stage.energy)
-    best, better = tries[0], tries[: max(int(len(tries) * recipe.kept), 1)]
+    best, better = tries[0], tries[: max(len(tries) // 2, _FEWEST_AGREEING)]
     for stage in better:
         stage.vote(recipe.rule)
     fills = [stage.level.target.features[stage.hole] for stage in better]

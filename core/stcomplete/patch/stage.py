@@ -7,11 +7,10 @@ import numpy as np
 
 from stcomplete.arrays import Array, Box
 from stcomplete.patch.depth import space_time_depth
-from stcomplete.patch.distance import Target
+from stcomplete.patch.distance import MOST_TRUST, Target
 from stcomplete.patch.features import COLOURS, Volume
 from stcomplete.patch.field import COS, COST, FLIP, FRAME, SIN, X, Y, lay_out
 from stcomplete.patch.layers import Layer
-from stcomplete.patch.lines import Lines
 from stcomplete.patch.recipe import Recipe
 from stcomplete.patch.refine import refine
 from stcomplete.patch.search import Effort, Level, drop_unusable, search
@@ -20,6 +19,7 @@ from stcomplete.patch.vectors import LANES
 from stcomplete.patch.vote import Rule, vote
 from stcomplete.threads import Work
 
+_LINE_PULL = 0.8  # the share of a colour that a sure line decides
 _MOST_LAYERS = 16  # of the onion
 _WIDTH_PERCENTILE = 75  # of the costs: the width of the similarity (Wexler et al. 2007)
 
@@ -34,7 +34,7 @@ class Stage:
         crop = (slice(None), *self.box.slices)
         self.hole = np.ascontiguousarray(layer.hole[crop])
         volume = Volume(layer.target.features[crop].copy(), layer.target.cover[crop])
-        trust = np.where(self.hole, np.uint8(recipe.filled_trust), np.uint8(recipe.known_trust))
+        trust = np.where(self.hole, np.uint8(recipe.filled_trust), np.uint8(MOST_TRUST))
         light = np.zeros((2, LANES), np.int16)
         light[:, np.flatnonzero(luma[:COLOURS])] = recipe.freedom.brightness
         target = Target(volume.features, trust * volume.known, light, (self.box.top, self.box.left))
@@ -86,20 +86,17 @@ class Stage:
         features, points = self.level.sources.features, self.points[some]
         values, winners = vote(self.level, features, points, weights, rule, self._work)
         if self.layer.lines is not None:
-            pull = np.full(values.shape, self.recipe.tp, np.float32)
-            pull[:, :COLOURS] = self.recipe.pull * self._sureness(self.layer.lines)[some, None]
-            pull[self.layer.lines.clarity[some] == 0] = 0
+            pull = np.full(values.shape, 1, np.float32)
+            pull[:, :COLOURS] = _LINE_PULL * self.layer.lines.sureness[some, None]
+            pull[self.layer.lines.sureness[some] == 0] = 0
             values[...] = np.rint(values * (1 - pull) + self.layer.lines.values[some] * pull)
         self._put(points[winners >= 0], values[winners >= 0])
 
     def draw_lines(self) -> None:
         """Start with the clear lines in place, so that patches gather round them."""
         if self.layer.lines is not None:
-            sure = self._sureness(self.layer.lines) > self.recipe.sure
+            sure = self.layer.lines.sureness > 0.5
             self._put(self.points[sure], self.layer.lines.values[sure])
-
-    def _sureness(self, lines: Lines) -> Array:
-        return np.asarray(lines.clarity**2 / (lines.clarity**2 + self.recipe.clear**2))
 
     def _put(self, points: Array, values: Array) -> None:
         places = np.ravel_multi_index(tuple(points.T), self.hole.shape)

@@ -13,7 +13,7 @@ from .job import Job, Outcome
 from .strips import Strip
 
 _TIMER_SECONDS = 0.1
-_WAIT_SECONDS = 0.01
+_WAIT_SECONDS = 0.03
 _STAGES = {"compiling": "compiling, on the first run only"}
 
 running: Job | None = None  # a modal one; there is one at a time, since it uses every core

@@ -10,8 +10,6 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ..errors import FillError
-
 _DATE = re.compile(rb"\d{4}:\d\d:\d\d \d\d:\d\d:\d\d")  # as TIFF and OpenEXR spell it
 _HEADER_BYTES = 1 << 16
 
@@ -39,7 +37,7 @@ def write_run(
 def content(path: Path) -> bytes:
     """What the file holds, without the time at which Blender wrote it."""
     data = path.read_bytes()
-    if stamp := _DATE.search(data, 0, _HEADER_BYTES):
+    if path.suffix in (".tif", ".exr") and (stamp := _DATE.search(data, 0, _HEADER_BYTES)):
         return data[: stamp.start()] + data[stamp.end() :]
     return data
 
@@ -52,13 +50,11 @@ def link(original: Path, path: Path) -> None:
         shutil.copyfile(original, path)
 
 
-def read_picture(path: Path, sample: str = "uint8") -> Any:
-    """An (H, W, C) array, top row first, with straight alpha."""
-    file = _open(path)
-    pixels = file.read_image(sample) if file else None
-    if pixels is None:
-        raise FillError(f"{path} cannot be read as a picture. Choose another file")
-    return pixels
+def is_black(path: Path) -> bool:
+    """Of a file that the export wrote."""
+    if path.suffix == ".ppm":
+        return not path.read_bytes().partition(b"\n")[2].lstrip(b"\0")
+    return not _open(path).read_image("float").any()
 
 
 def holds_floats(path: Path) -> bool:
@@ -68,7 +64,4 @@ def holds_floats(path: Path) -> bool:
 
 
 def _open(path: Path) -> Any:
-    oiio = import_module("OpenImageIO")  # it comes with Blender
-    hints = oiio.ImageSpec()
-    hints.attribute("oiio:UnassociatedAlpha", 1)
-    return oiio.ImageInput.open(str(path), hints)
+    return import_module("OpenImageIO").ImageInput.open(str(path))  # it comes with Blender

@@ -14,7 +14,8 @@ from ..order import Order
 from ..strips import Strip
 from . import stage
 from .footage import Footage, footage_of, probe
-from .frames import holds_floats, link, read_picture, write_run
+from .frames import holds_floats, is_black, link, write_run
+from .raw import read_render, write_rgb
 
 
 def export_pictures(order: Order, work: Path) -> dict[str, Any]:
@@ -30,21 +31,32 @@ def export_pictures(order: Order, work: Path) -> dict[str, Any]:
     stage.make_plain(strip)
     stage.set_size(scene, footage.size)
     _pass_through(strip, footage, is_float)
+    suffix = ".exr" if is_float else ".tif"
+    # PPM is quicker, but a single frame may be a plate, for an editor to open.
+    if not (footage.is_deep or footage.has_alpha or len(order.frames) == 1):
+        suffix, scene.render.image_settings.color_mode = ".ppm", "RGBA"
     if strip.type == "MOVIE":
         stage.run_up_to(strip, order.first)
     rendered: dict[str, Path] = {}
 
+    def render(frame: int, path: Path) -> None:
+        if suffix == ".ppm":
+            stage.render(scene, frame, work / "picture.tif")
+            write_rgb(path, read_render(work / "picture.tif"))
+        else:
+            stage.render(scene, frame, path)
+
     def write(frame: int, path: Path) -> None:
         if strip.type == "MOVIE":
-            stage.render(scene, frame, path)
+            render(frame, path)
             return
         element = strip.strip_elem_from_frame(frame)
         if element.filename in rendered:
             link(rendered[element.filename], path)
             return
-        stage.render(scene, frame, path)
+        render(frame, path)
         rendered[element.filename] = path
-        if not read_picture(path).any():  # black, or what Blender makes of a file it cannot read
+        if is_black(path):  # black, or what Blender makes of a file it cannot read
             probe(files[0].with_name(element.filename))
         if (element.orig_width, element.orig_height) != footage.size:  # as the render found it
             raise FillError(
@@ -52,7 +64,7 @@ def export_pictures(order: Order, work: Path) -> dict[str, Any]:
                 "Scale it, or limit the frames"
             )
 
-    report = write_run(work / "pictures", ".exr" if is_float else ".tif", order.frames, write)
+    report = write_run(work / "pictures", suffix, order.frames, write)
     return report | {"is_float": is_float, "size": footage.size, "has_alpha": footage.has_alpha}
 
 

@@ -16,7 +16,8 @@ from ..placement import Array, Placement
 from ..strips import Scene, Strip
 from . import stage
 from .footage import Footage, footage_of, probe
-from .frames import link, read_picture, write_run
+from .frames import link, write_run
+from .raw import read_render, write_mask
 from .timing import frames_shown
 
 _LIGHTEST_BLACK = 32  # of 255, in a strip: lossy movies are never quite black
@@ -131,7 +132,7 @@ class _Exporter:
 
     def _white(self, strip: Strip, frame: int) -> Array:
         stage.render(self._scene, frame, self._scratch)
-        red, green, blue, alpha = np.moveaxis(read_picture(self._scratch), 2, 0)
+        red, green, blue, alpha = np.moveaxis(read_render(self._scratch), 2, 0)
         level = np.minimum(np.maximum(np.maximum(red, green), blue), alpha)
         if strip.type != "MASK":
             return level > _LIGHTEST_BLACK
@@ -142,8 +143,7 @@ class _Exporter:
         def write(frame: int, path: Path) -> None:
             hole = hole_on(frame)
             self._marked.append(hole.any())
-            header = f"P5 {hole.shape[1]} {hole.shape[0]} 255\n".encode()
-            path.write_bytes(header + (hole * np.uint8(255)).tobytes())
+            write_mask(path, hole)
 
         if self._shape.frame is None:
             return self._write_run(".pgm", write)

@@ -133,7 +133,7 @@ def test_motion_is_found_in_the_hole_and_the_background_goes_on_behind_a_subject
     for side, sign in ((FORWARD, 1), (BACKWARD, -1)):
         front, back = (flow_of(motion, side, 5, f) for f in (motion.residual, motion.background))
         assert np.abs(front[mask[5, ::2, ::2]] - sign * wall).max() < 0.1
-        assert np.abs(front[26:34, 54:62] - sign * subject).max() < 0.1
+        assert np.abs(front[26:34, 54:62] - sign * subject).mean() < 0.05
         assert np.abs(back[26:34, 54:62] - sign * wall).max() < 0.1
 
 

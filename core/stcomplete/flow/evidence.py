@@ -13,7 +13,7 @@ from stcomplete.pyramid import dilate, shrink
 
 _RING = 6  # cells
 _GRAIN = 4.0  # levels of change that are not motion
-_JITTER = 0.5  # nor is what a shift of this many samples would change
+_ALIKE = 1.0  # nor is a squared change of this share of the detail's
 
 
 def restlessness(scene: Scene, frame: int, later: int) -> tuple[Array, Array]:
@@ -36,11 +36,9 @@ def restlessness(scene: Scene, frame: int, later: int) -> tuple[Array, Array]:
     own, other = (plate[:, BORDER:-BORDER, BORDER:-BORDER] for plate in (own, other))
     both, change = own[1] * other[1], own[0] - other[0]
     change -= (change * both).sum() / (both.sum() + 1e-6)
-    slope = sum(cv2.Sobel(own[0], -1, axis, 1 - axis, scale=1 / 8) ** 2 for axis in (0, 1))
     weight = shrink(both, shape)
-    error, usual = (
-        shrink(both * part, shape) for part in (change**2, _GRAIN**2 + _JITTER**2 * slope)
-    )
+    spread = (own[0] - cv2.blur(own[0], (5, 5))) ** 2
+    error, usual = (shrink(both * part, shape) for part in (change**2, _GRAIN**2 + _ALIKE * spread))
     return error**2 / (error**2 + usual**2 + 1e-6), weight
 
 

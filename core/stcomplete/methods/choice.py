@@ -1,0 +1,78 @@
+"""Chooses between flow and patches, place by place, from evidence in the footage.
+
+Patches are for where flow has nothing good to bring, and the scene will not keep still.
+Places are on a canvas on which the background stands still, so a seam does too.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from stcomplete.arrays import Array
+from stcomplete.flow.evidence import restlessness, shortfall
+from stcomplete.flow.scene import Scene
+from stcomplete.flow.steady import Layout, camera_steps
+from stcomplete.methods.flow import Gathered
+from stcomplete.pyramid import spread
+from stcomplete.threads import Work
+
+_FAIR_RISK = 30.0  # a gathered pixel with this risk is half poor
+_POOR = 0.7  # the shortfall above which patches do better
+_POOR_IF_CHURNING = 0.3  # the same in moving texture, or where patches take most of the hole
+_RESTLESS = 0.01, 0.03, 0.6, 0.85  # still; something passes now and then; and often; churning
+_DECISIVE = 0.3  # a shortfall this far from the limit leaves no doubt
+_LEAST_SHARE = 0.25  # of the hole, for a method to be worth its time
+_LAG = 4  # frames over which the scene is compared with itself
+_FEW, _MANY = 6, 40  # frames compared
+_SMOOTHING = 3.0  # sigma, in cells
+
+
+class Choice(NamedTuple):
+    layout: Layout  # of cells
+    prefer: Array  # on its canvas: from -1 for flow to 1 for patches
+    share: float  # of the hole, that goes to patches
+    reason: str
+
+
+def choose(scene: Scene, gathered: Gathered, work: Work) -> Choice:
+    """`gathered` is flow's attempt at some of the frames."""
+    cell, known = scene.reduced.cell, scene.reduced.known
+    layout = Layout.of(camera_steps(scene.motion, cell) / cell, known.shape[1:])
+    tried = ((t, *shortfall(scene, t, parts, _FAIR_RISK)) for t, parts in gathered.items())
+    poor, hidden = _average(layout, tried)
+
+    def mean(values: Array) -> float:
+        return float(np.average(values, weights=hidden))
+
+    reason, prefer = f"flow falls short on {mean(poor):.0%} of the hole", poor - 1
+    if mean(poor > _POOR_IF_CHURNING) >= _LEAST_SHARE:
+        restless = _restless(scene, layout, work, often=mean(poor) > _POOR)
+        reason += f", and the scene round it is {mean(restless):.0%} restless"
+        limit = np.interp(restless, _RESTLESS, (1.1, _POOR, _POOR, _POOR_IF_CHURNING))
+        if mean(poor) > _POOR and mean(restless) > _RESTLESS[1]:
+            limit = np.minimum(limit, _POOR_IF_CHURNING)
+        prefer = ((poor - limit) / _DECISIVE).astype(np.float32)
+    share = mean(prefer > 0)
+    if not _LEAST_SHARE <= share <= 1 - _LEAST_SHARE:
+        share = round(share)
+    return Choice(layout, prefer.clip(-1, 1), share, reason)
+
+
+def _restless(scene: Scene, layout: Layout, work: Work, *, often: bool) -> Array:
+    count = len(scene.reduced.known)
+    lag = min(_LAG, count - 1)
+    frames = range(0, count - lag, -(-count // (_MANY if often else _FEW)))
+    compared = work.map(lambda t: (t, *restlessness(scene, t, t + lag)), frames)
+    return _average(layout, compared)[0]
+
+
+def _average(layout: Layout, samples: Iterable[tuple[int, Array, Array]]) -> tuple[Array, Array]:
+    """The smoothed mean of (frame, values, weights) over the canvas, and the summed weights."""
+    total, weight = np.zeros((2, *layout.canvas), np.float32)
+    for frame, values, weights in samples:
+        total += layout.lay(values * weights, frame)
+        weight += layout.lay(weights, frame)
+    total, smooth = (cv2.GaussianBlur(part, (0, 0), _SMOOTHING) for part in (total, weight))
+    return spread(total / np.maximum(smooth, 1e-6), smooth > 0.02 * smooth.max()), weight

@@ -1,0 +1,61 @@
+import logging
+
+import numpy as np
+import pytest
+
+import stcomplete
+from scenes import camera, disc, psnr, texture
+
+HEIGHT, WIDTH = 144, 192
+
+
+def ripples(count, pan):
+    """Two textures that beat against each other: it repeats in time, but follows no flow."""
+    first, second = (np.tile(texture(48, 48, seed) - 128.0, (3, 12, 1)) for seed in (1, 2))
+    return (
+        np.stack(
+            [
+                (128 + first * np.cos(t * np.pi / 5) + second * np.sin(t * np.pi / 5))[
+                    :, t * pan :
+                ][:, :WIDTH]
+                for t in range(count)
+            ]
+        )
+        .clip(0, 255)
+        .astype(np.uint8)
+    )
+
+
+@pytest.fixture
+def notes(caplog):
+    caplog.set_level(logging.INFO, "stcomplete")
+    return caplog
+
+
+def test_it_beats_each_method_on_half_wall_and_half_moving_texture(notes):
+    video = camera(40, HEIGHT, WIDTH, pan=(2, 0))
+    video[:, 72:] = ripples(40, 2)[:, 72:]
+    mask = disc(video.shape, (96, 72), 22)
+    scores = {
+        method: psnr(stcomplete.complete(video, mask, method=method, grow=0), video, mask)
+        for method in ("auto", "flow", "patches", "fragments")
+    }
+    assert scores.pop("auto") > max(scores.values()) + 0.5, scores
+    assert "flow on the rest" in notes.text
+
+
+@pytest.mark.parametrize(
+    ("video", "method"),
+    [
+        (camera(20, HEIGHT, WIDTH, pan=(3, 0)), "flow"),
+        (camera(20, HEIGHT, WIDTH, pan=(0, 0)), "flow"),
+        (ripples(20, 0), "patches"),
+        (camera(1, HEIGHT, WIDTH), "patches"),
+    ],
+    ids=["pan", "still scene", "ripples", "picture"],
+)
+def test_it_picks_the_method_that_suits_and_says_so(video, method, notes):
+    mask = disc(video.shape, (96, 72), 14)
+    result = stcomplete.complete(video, mask)
+    assert f": {method}" in notes.messages[0]
+    assert np.array_equal(result, stcomplete.complete(video, mask, method=method))

@@ -27,12 +27,14 @@ class Reporter:
         self._stage, self._done = "", 0.0
         self._total: int | None = None
         self._began = self._shown = time.monotonic()
+        self._timed_from = (self._began, 0.0)  # a time, and the frames done by then
 
     def begin(self, stage: str, total: int | None) -> None:
         """Start a pass over `total` frames."""
         with self._lock:
             self._stage, self._done, self._total = stage, 0.0, total
             self._began = self._shown = time.monotonic()
+            self._timed_from = (self._began, 0.0)
             self._show()
 
     def progress(self, stage: str, done: float) -> None:
@@ -42,6 +44,7 @@ class Reporter:
                 self._total = None  # it was an estimate
             if stage == "compiling":
                 self.notice(_COMPILING)
+                self._timed_from = (time.monotonic(), self._done)  # it says nothing of the speed
             if time.monotonic() - self._shown >= self.interval:
                 self._shown = time.monotonic()
                 self._show()
@@ -49,6 +52,7 @@ class Reporter:
     def end(self, count: int) -> None:
         with self._lock:
             self._stage, self._done, self._total = "done", count, count
+            self._timed_from = (self._began, 0.0)
             self._show()
 
     def notice(self, message: str) -> None:
@@ -81,8 +85,9 @@ class _Lines(Reporter):
     interval = 5.0
 
     def _figures(self) -> str:
-        seconds = max(time.monotonic() - self._began, 1e-3)
-        speed = self._done / seconds
+        since, already = self._timed_from
+        seconds = max(time.monotonic() - since, 1e-3)
+        speed = (self._done - already) / seconds
         parts = [f"{int(self._done)}{'' if self._total is None else f'/{self._total}'} frames"]
         if speed:
             parts.append(f"{speed:.1f} fps")

@@ -26,6 +26,7 @@ COMMAND = [sys.executable, "-m", "ffmpeg_filter"]
 QUICK = "--preset draft --method flow --grow 0"
 BOX, INSIDE = "--box 20,12,10,8", np.s_[..., 12:20, 20:30]
 PATTERN = "-f lavfi -i testsrc2=s=64x48:r=25"
+_MADE = {}
 
 
 def ffmpeg(words, **more):
@@ -34,7 +35,14 @@ def ffmpeg(words, **more):
 
 
 def make(name, words="", frames=6):
+    """A test pattern. Plain clips are needed often, so each is made once."""
+    key = (name, words, frames)
+    if key in _MADE:
+        Path(name).write_bytes(_MADE[key])
+        return
     ffmpeg(f"{PATTERN} -frames:v {frames} {words} {shlex.quote(name)}")
+    if Path(name).exists():
+        _MADE[key] = Path(name).read_bytes()
 
 
 def probe(name, words="-show_streams -show_format -show_chapters"):

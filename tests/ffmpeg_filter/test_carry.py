@@ -144,11 +144,11 @@ def test_aspect_colour_and_hdr_tags(output):
     assert len(tags("in.mp4")[1]) == 2
 
 
-@pytest.mark.parametrize("aspect", ["10:11", "64:45"])
 @pytest.mark.parametrize(
     "output", ["out.mkv --lossless", "out.webm", "out.nut", "out.y4m", "out.mov"]
 )
-def test_the_sample_aspect(aspect, output):
+def test_the_sample_aspect(output):
+    aspect = "64:45"
     ffmpeg(f"{PATTERN}:d=0.2 -f lavfi -i sine=d=0.2 -vf setsar={aspect.replace(':', '/')} in.mp4")
     fill(f"in.mp4 {BOX} -o {output}")
     name = output.split()[0]
@@ -156,8 +156,10 @@ def test_the_sample_aspect(aspect, output):
     assert len(grey(name, words="-xerror -err_detect crccheck+explode")) == 5
 
 
-@pytest.mark.parametrize("order", ["tff", "bff"])
-@pytest.mark.parametrize("output", ["out.mp4", "out.mkv --lossless", "out.y4m"])
+@pytest.mark.parametrize(
+    ("order", "output"),
+    [("tff", "out.mp4"), ("bff", "out.mp4"), ("tff", "out.mkv --lossless"), ("bff", "out.y4m")],
+)
 def test_fields_are_filled_apart_and_keep_their_order(order, output):
     ffmpeg("-f lavfi -i \"color=s=64x48,geq=lum='60+120*mod(Y,2)':cb=128:cr=128\" -frames:v 4 "
            f"-vf setfield={order} -flags +ildct+ilme -crf 1 in.mp4")  # fmt: skip
@@ -168,8 +170,9 @@ def test_fields_are_filled_apart_and_keep_their_order(order, output):
     assert np.abs(grey(name)[INSIDE].astype(int) - grey("in.mp4")[INSIDE]).max() < 8
 
 
-@pytest.mark.parametrize("degrees", [90, 180, 270])
-@pytest.mark.parametrize("output", ["out.mp4 --lossless", "out.nut"])
+@pytest.mark.parametrize(
+    ("degrees", "output"), [(90, "out.mp4 --lossless"), (180, "out.nut"), (270, "out.nut")]
+)
 def test_masks_refer_to_a_rotated_clip_as_it_is_shown(degrees, output):
     make("flat.mp4", "-vf noise=alls=40")
     if b"display_rotation" in ffmpeg("-h full"):

@@ -40,7 +40,8 @@ def assert_only_the_box_changed(before, after):
 def test_raw_video_keeps_its_format_and_samples(pix_fmt):
     make("in.nut", f"-vf scale=63:47 -c:v rawvideo -pix_fmt {pix_fmt}", frames=3)
     fill(f"in.nut {BOX} -o out.nut")
-    assert probe("out.nut")["streams"][0]["pix_fmt"] == probe("in.nut")["streams"][0]["pix_fmt"]
+    with av.open("out.nut") as container:
+        assert container.streams[0].codec_context.pix_fmt == pix_fmt
     assert_only_the_box_changed(planes("in.nut"), planes("out.nut"))
 
 

@@ -1,9 +1,10 @@
+import cv2
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scenes import disc, psnr, texture
 
+from scenes import disc, psnr, texture
 from stcomplete import Options
 from stcomplete.patch.still import synthesize
 from stcomplete.threads import Work
@@ -41,3 +42,41 @@ def test_any_picture_and_hole_give_finite_pixels(height, width, channels, share,
     filled, _ = fill(picture, hole, transforms=names, refine=refine)
     assert np.isfinite(filled).all()
     assert (filled[~hole] == picture[~hole].astype(np.float32)).all()
+
+
+def test_a_guess_is_followed():
+    picture = np.tile(texture(24, 32), (6, 5, 1))
+    hole = disc((1, *picture.shape), (80, 70), 12)[0]
+    guess = np.zeros((*hole.shape, 5), np.float32)
+    guess[..., 1:3], guess[..., 4] = (
+        np.moveaxis(np.indices(hole.shape), 0, 2) + np.array([48, 0]),
+        1,
+    )
+    _, matches = fill(picture, hole, guess=guess, refine=True)
+    assert (matches[hole] == guess[hole]).all(axis=1).mean() > 0.5
+
+
+def test_refining_sharpens_a_blurred_fill():
+    picture = np.tile(texture(24, 32), (6, 5, 1))
+    hole = disc((1, *picture.shape), (80, 70), 16)[0]
+    blurred = np.where(hole[..., None], cv2.GaussianBlur(picture, (0, 0), 1.5), picture)
+    filled, _ = fill(blurred, hole, refine=True)
+    assert psnr(filled, picture, hole) > psnr(blurred, picture, hole) + 3
+
+
+def test_a_beam_is_carried_across_a_hole():
+    picture = texture(160, 200) // 3
+    y, x = np.indices(picture.shape[:2])
+    beam = abs(y - 70 - x / 8) < 6
+    picture[beam] += 150
+    hole = (abs(x - 100) < 26) & (abs(y - 80) < 50)
+    filled, _ = fill(picture, hole)
+    assert (filled[hole & beam].mean(axis=1) > 130).mean() > 0.85
+
+
+def test_auto_rotates_patches_to_close_a_ring():
+    y, x = np.indices((200, 200))
+    rings = texture(1, 150, 3)[0][np.hypot(y - 100, x - 100).astype(int)]
+    hole = (abs(y - 60) < 20) & (abs(x - 140) < 20)
+    turned, plain = (fill(rings, hole, transforms=names)[0] for names in ("auto", "none"))
+    assert psnr(turned, rings, hole) > psnr(plain, rings, hole) + 4

@@ -12,7 +12,8 @@ from stcomplete.threads import Work
 
 
 def fill(clip: Clip, options: Options, work: Work) -> None:
-    if len(clip.pixels) == 1:
+    # Where the camera pointed in a lost frame is for the patches to find.
+    if len(clip.pixels) == 1 or clip.hole.all(axis=(1, 2)).any():
         fill_as_it_lies(clip, options, work)
         return
     # A patch recurs only if the camera moves alike both times, so take the camera's motion out.

@@ -1,5 +1,7 @@
 """How far into a hole each pixel lies."""
 
+from itertools import pairwise
+
 import cv2
 import numpy as np
 
@@ -20,6 +22,6 @@ def space_time_depth(hole: Array) -> Array:
     for frame in np.flatnonzero(hole.any(axis=(1, 2))):
         depth[frame] = spatial_depth(hole[frame])
     for order in (depth, depth[::-1]):
-        for frame in range(1, len(order)):
-            np.minimum(order[frame], order[frame - 1] + 1, out=order[frame])
+        for before, after in pairwise(order):
+            np.minimum(after, before + 1, out=after)
     return depth

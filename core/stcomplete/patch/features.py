@@ -52,7 +52,8 @@ def describe(pixels: Array, known: Array, luma: Array, gains: Gains, work: Work)
     def one(frame: int) -> None:
         dx, dy, sloped = _slopes(greys[frame], cover[frame])
         rough = [_pooled(slope, sloped, gains.texture) for slope in _directions(dx, dy, gains)]
-        change = u = v = np.zeros_like(sloped)
+        change = np.zeros_like(sloped)
+        u = v = np.full_like(sloped, _AT_REST)
         if len(pixels) > 1:
             dt, timed = _change(greys, cover, frame)
             change = _pooled(dt, timed, gains.change)

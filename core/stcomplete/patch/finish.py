@@ -16,6 +16,7 @@ from stcomplete.threads import Work
 
 _JUDGED = (7, 7)  # texture and change are compared over this square
 _STEADIED = 4  # frames on each side
+_FRINGE = 1.2  # pixels
 _GRAIN = 1.5  # pixels; what is finer than this is lost where votes disagree
 _TOLERANCE = 1.05  # a fill this near to its sources' texture or change is left alone
 _NOISE = 0.5  # levels
@@ -71,7 +72,10 @@ class _Fill:
         return picture
 
     def joined(self, frame: int) -> Array:
-        """Carry the miss at the rim inward. It is a mean over some frames, or it would flicker."""
+        """Carry the miss at the rim inward.
+
+        Only its mean over some frames goes far, or it would flicker. The rest fades in a fringe.
+        """
         hole, rim = self._stage.hole[frame], self._misses[frame].points
         if not len(rim[0]):
             return self._own(frame)
@@ -83,14 +87,18 @@ class _Fill:
         summed[rim] /= count[rim][:, None]
         on_rim = np.zeros(hole.shape, bool)
         on_rim[rim] = True
-        return np.asarray(self._own(frame) + spread(summed, on_rim)[hole])
+        correction = spread(summed, on_rim)
+        summed *= on_rim[..., None]
+        summed[rim] = self._misses[frame].values - summed[rim]
+        fringe = cv2.GaussianBlur(summed, (0, 0), _FRINGE).reshape(summed.shape)
+        return np.asarray(self._own(frame) + correction[hole] + 2 * _FRINGE * fringe[hole])
 
     def calmed(self, frame: int) -> Array:
         """Where the fill changes faster than its sources do, lean on the frames beside it."""
         here = self._picture(frame)
         beside = [n for n in (frame - 1, frame + 1) if 0 <= n < len(self._frames)]
         steps = [self._picture(other) - here for other in beside]
-        change = sum(np.abs(brightness(step, self._luma)) for step in steps) / len(steps)
+        change = np.mean([np.abs(brightness(step, self._luma)) for step in steps], axis=0)
         wanted = self._stage.level.target.features[frame, ..., CHANGE] / self._gains.change
         share = 1 - _TOLERANCE * _judged(wanted) / _judged(change)
         here += np.clip(share, 0, 2 / 3)[..., None] * sum(steps) / 2

@@ -17,7 +17,7 @@ _SMALLEST_RADIUS = 2
 _FAIR_CHOICE = 0.4  # a coarse patch shrinks until this share of known pixels can be its centre
 _FEWEST_SPOTS = 30  # a level with fewer source patches is too coarse
 _SMALLEST_PICTURE = 6  # in depths of the coarsest hole
-_MADE_UP = 120  # the miss, in levels, for filling a pixel from one that is itself made up
+_MADE_UP = 240  # the miss, in levels, for filling a pixel from one that is itself made up
 
 
 class Layer(NamedTuple):
@@ -100,7 +100,7 @@ def _halve_hole(hole: Array, time: int) -> Array:
 
 
 def _mark_made_up(layer: Layer, problem: Problem) -> None:
-    """Give up one lane to steer the hole to real pixels. Known pixels lie midway, so do not care."""
+    """Give up a lane to steer the hole to real pixels. Known ones lie midway, so do not care."""
     flags = np.concatenate([mask.ravel() for mask in problem.made_up])
     layer.sources.features[:-1, ACROSS] = flags * np.uint8(_MADE_UP)
     layer.target.features[..., ACROSS] = ~layer.hole * np.uint8(_MADE_UP // 2)

@@ -8,8 +8,10 @@ from stcomplete.arrays import Array
 from stcomplete.patch.depth import space_time_depth
 from stcomplete.patch.problem import Footage, Problem
 from stcomplete.patch.recipe import Recipe
+from stcomplete.patch.vote import Rule
 from stcomplete.pyramid import spread
 
+_LEAST_RADIUS = 4  # two partly known patches have few pixels in common
 _THIN = 2.5  # pixels; a gap no deeper than this may lie within a source patch
 
 
@@ -19,11 +21,14 @@ def fitted(recipe: Recipe, problem: Problem) -> Recipe:
     return replace(recipe, radius=min(recipe.radius, max(side // 4, 1)))
 
 
-def partly_known(problem: Problem) -> Problem:
+def partly_known(problem: Problem, recipe: Recipe) -> tuple[Problem, Recipe]:
     """The problem with thin gaps filled smoothly, so that patches may lie across them."""
     sources = [_bridged(source) for source in problem.sources]
     made_up = [~source.known for source in problem.sources]
-    return replace(problem, target=_bridged(problem.target), sources=sources, made_up=made_up)
+    bridged = replace(problem, target=_bridged(problem.target), sources=sources, made_up=made_up)
+    # What lands in the gaps matters more here, and all matches are poor, so the best must lead.
+    recipe = replace(recipe, filled_trust=8, sharpness=12.0, rounds=(4,), rule=Rule.MEDIAN)
+    return bridged, fitted(replace(recipe, radius=max(recipe.radius, _LEAST_RADIUS)), problem)
 
 
 def _bridged(footage: Footage) -> Footage:

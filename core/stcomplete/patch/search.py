@@ -82,7 +82,7 @@ def uniform(state: Array) -> float:
     state[0] += np.uint64(0x9E3779B97F4A7C15)
     bits = (state[0] ^ (state[0] >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64(bits >> np.uint64(32)) / 2.0**31 - 1  # type: ignore[return-value]
+    return np.int64(bits >> np.uint64(32)) / 2.0**31 - 1
 
 
 @step
@@ -134,7 +134,7 @@ def _anywhere(level: Level, t: int, y: int, x: int, attempt: int, state: Array) 
 def _nearby(level: Level, best: Match, halvings: int, state: Array) -> Match:
     reach = 1.4 * 2.0**halvings
     match = _jittered(best, reach, reach if uniform(state) > 0 else 0.0, state)
-    if not is_plain(best) or (level.freedom.rotate or level.freedom.scale) and uniform(state) > 0:
+    if not is_plain(best) or ((level.freedom.rotate or level.freedom.scale) and uniform(state) > 0):
         match = _warped(match, level.freedom, min(reach / 24, 1.0), state)
     return match
 
@@ -145,7 +145,7 @@ def penalty(level: Level, match: Match, y: int, x: int) -> float:
     apart = np.sqrt(down * down + across * across) / (_FAR * level.shape.radius)
     is_home = match.frame <= level.sources.frames[0, LAST]
     factor = 1 + level.bias.far * (min(apart, 1.0) if is_home else 0.5)
-    return factor if is_plain(match) else factor * (1 + level.bias.warp)  # type: ignore[no-any-return]
+    return factor if is_plain(match) else factor * (1 + level.bias.warp)
 
 
 @step

@@ -27,7 +27,7 @@ def solve(problem: Problem, recipe: Recipe, work: Work) -> Solution:
     recipe = fitted(choose(problem, fitted(recipe, problem), work), problem)
     layers = build_layers(problem, recipe, work)
     if not layers:
-        problem = partly_known(problem)
+        problem, recipe = partly_known(problem, recipe)
         layers = build_layers(problem, recipe, work)
     if not layers:
         colours = smooth_fill(problem.target)[problem.hole]
@@ -105,4 +105,6 @@ def _take_guess(stage: Stage, guess: Array) -> None:
     matches[:, FRAME], matches[:, Y], matches[:, X] = np.rint(frame), row / space, column / space
     matches[:, COS], matches[:, SIN] = abs(scale) * np.cos(angle), abs(scale) * np.sin(angle)
     matches[:, FLIP], matches[:, COST] = np.where(scale < 0, -1, 1), 0
+    if not stage.level.shape.round:  # a square patch must not turn: its corners would stick out
+        matches[angle != 0, COST] = np.inf
     stage.adopt(patches, matches)

@@ -47,7 +47,7 @@ class Stage:
     @property
     def centres(self) -> Array:
         """The patches' (t, y, x) in the whole volume."""
-        return self.level.field.centres + np.array([0, self.box.top, self.box.left])
+        return np.asarray(self.level.field.centres + np.array([0, self.box.top, self.box.left]))
 
     def energy(self) -> float:
         """The mean cost of the matches at the last search: the lower, the more coherent."""

@@ -9,7 +9,7 @@ from typing import Any, TypeVar, cast
 import numba
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils
+from numba.core import cgutils as _cgutils
 
 from stcomplete.jit import _SETTINGS
 from stcomplete.lanes import _Lanes, _pick, _repeat
@@ -18,6 +18,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 LANES = 8
 
+cgutils: Any = _cgutils
+_njit: Any = numba.njit
 _intrinsic: Any = extending.intrinsic
 _BYTE, _SHORT, _INT = ir.IntType(8), ir.IntType(16), ir.IntType(32)
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
@@ -26,13 +28,13 @@ _PIXEL = _Lanes(LANES)
 
 def kernel(function: F) -> F:
     """As `jit.kernel`, but it cannot allocate. Threads then share no reference counts."""
-    return cast(F, numba.njit(cache=True, _nrt=False, **_SETTINGS)(function))
+    return cast(F, _njit(cache=True, _nrt=False, **_SETTINGS)(function))
 
 
 def step(function: F) -> F:
     """As `jit.step`, for such a kernel."""
     settings = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_SETTINGS}
-    return cast(F, numba.njit(forceinline=True, _nrt=False, **settings)(function))
+    return cast(F, _njit(forceinline=True, _nrt=False, **settings)(function))
 
 
 def _data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
@@ -141,7 +143,8 @@ def _compare_rows(typing: Any, features: Any, patch: Any, light: Any, layout: An
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         source, wanted, lit = (
-            _data(context, builder, *pair) for pair in zip(signature.args[:3], arguments)
+            _data(context, builder, *pair)
+            for pair in zip(signature.args[:3], arguments[:3], strict=True)
         )
         corner, pitch, plane, side = cgutils.unpack_tuple(builder, arguments[3])
         number, shorts = side.type, ir.VectorType(_SHORT, 2 * LANES)

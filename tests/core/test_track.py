@@ -64,6 +64,14 @@ def test_tracking_stops_where_the_object_leaves():
     assert not masks[15:].any()
 
 
+def test_an_object_is_found_again_after_it_was_hidden():
+    video, truth = passer_by(26, start=(25, 48), speed=(4, 0), pan=(0, 0))
+    video[:, :, 55:92] = texture(96, 37, 4) // 2
+    masks = stcomplete.track(video, {0: truth[0]}, grow=0)
+    assert masks[12].sum() < 0.2 * truth[12].sum()
+    assert min(overlaps(masks[22:], truth[22:])) > 0.7
+
+
 def test_a_later_mark_corrects_the_track():
     video, truth = passer_by()
     wrong = disc(video.shape, (130, 20), 10)[0]

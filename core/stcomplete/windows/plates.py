@@ -53,7 +53,9 @@ def lay_plates(
             _lay(clip, anchor, fit.pixels, fit.covered)
             used.add(frame)
     if tried - used:
-        work.notes.append(f"{len(tried - used)} of the plates show another scene, and are not used")
+        work.notes.append(
+            f"plates that show another scene or view, so go unused: {len(tried - used)}"
+        )
 
 
 def _anchors(clip: Clip) -> list[int]:

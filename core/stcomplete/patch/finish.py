@@ -33,7 +33,9 @@ def finish(stage: Stage, problem: Problem, work: Work) -> Solution:
     frames = np.unique(stage.points[:, 0]).tolist()
     misses = work.map(lambda frame: _rim_miss(stage, problem, pixels, weights, frame), frames)
     fill = _Fill(stage, problem, colours, dict(zip(frames, misses, strict=True)))
-    for step in (fill.joined, fill.sharpened, *[fill.calmed] * (stage.recipe.span > 0)):
+    # A rim that is missed because its sources are made up says nothing about the hole.
+    steps = [fill.sharpened] if problem.made_up else [fill.joined, fill.sharpened]
+    for step in [*steps, fill.calmed] if stage.recipe.span else steps:
         fill.colours = np.concatenate(work.map(step, frames))
     return Solution(fill.colours, _origins(stage, winners))
 

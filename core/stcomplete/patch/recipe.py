@@ -116,6 +116,7 @@ _VIDEO = Recipe(
     filled_trust=2,
     rule=Rule.MEAN,
     sharpness=2.0,
+    boost=2.4,
 )
 
 # A key frame is one of many stills in a clip, so it gets less time than a still on its own.

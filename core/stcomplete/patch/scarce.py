@@ -8,9 +8,11 @@ from stcomplete.arrays import Array
 from stcomplete.patch.depth import space_time_depth
 from stcomplete.patch.problem import Footage, Problem
 from stcomplete.patch.recipe import Recipe
+from stcomplete.patch.search import Bias
 from stcomplete.patch.vote import Rule
 from stcomplete.pyramid import spread
 
+_UNBIASED = Bias(far=0.0, new=0.0, warp=0.1)
 _LEAST_RADIUS = 4  # two partly known patches have few pixels in common
 _THIN = 2.5  # pixels; a gap no deeper than this may lie within a source patch
 
@@ -27,7 +29,9 @@ def partly_known(problem: Problem, recipe: Recipe) -> tuple[Problem, Recipe]:
     made_up = [~source.known for source in problem.sources]
     bridged = replace(problem, target=_bridged(problem.target), sources=sources, made_up=made_up)
     # What lands in the gaps matters more here, and all matches are poor, so the best must lead.
-    recipe = replace(recipe, filled_trust=8, sharpness=12.0, rounds=(4,), rule=Rule.MEDIAN)
+    recipe = replace(
+        recipe, filled_trust=8, sharpness=12.0, rounds=(4,), bias=_UNBIASED, rule=Rule.MEDIAN
+    )
     return bridged, fitted(replace(recipe, radius=max(recipe.radius, _LEAST_RADIUS)), problem)
 
 

@@ -3,6 +3,8 @@
 
 from typing import Any
 
+import bpy
+
 from . import strips
 from .placement import Placement
 from .strips import Strip
@@ -34,8 +36,9 @@ def copy_look(original: Strip, new: Strip) -> None:
             setattr(new, name, getattr(original, name))
     for name in _GROUPS:
         _copy(getattr(original, name), getattr(new, name))
-    for modifier in original.modifiers:
-        _copy(modifier, new.modifiers.new(modifier.name, modifier.type))
+    with bpy.context.temp_override(sequencer_scene=original.id_data):  # 5.0 crashes without one
+        for modifier in original.modifiers:
+            _copy(modifier, new.modifiers.new(modifier.name, modifier.type))
     _copy_animation(original, new)
 
 

@@ -98,7 +98,10 @@ def make_plain(strip: Strip) -> None:
     _assign(strip, _PLAIN_STRIP)
     _assign(strip.transform, _PLAIN_TRANSFORM)
     _assign(strip.crop, _PLAIN_CROP)
-    strip.modifiers.clear()
+    for modifier in strip.modifiers:  # clearing them crashes 5.0
+        modifier.mute = True
+        if hasattr(modifier, "enable"):  # from 5.0, this one is for renders
+            modifier.enable = False
 
 
 def add_movie(scene: Scene, path: Path) -> Strip:

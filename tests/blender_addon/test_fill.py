@@ -86,6 +86,8 @@ def test_a_trimmed_transformed_movie_of_another_size_and_rate(edit, kit):
     edit.mask_the_object(frames)
     edit.settings.grow, edit.settings.use_auto_grow = 3, False
     before = edit.render(frames)
+    if hasattr(kit.bpy.context, "sequencer_scene"):  # as in a script
+        kit.bpy.context.workspace.sequencer_scene = None
     new = edit.fill()
     assert (edit.strips.span(new), new.channel, title.channel) == (
         frames,
@@ -161,8 +163,8 @@ def test_depth_colour_space_and_alpha_are_kept(edit, kit, kind):
     before = edit.render(range(1, 5), depth="16")
     edit.fill()
     after = edit.render(range(1, 5), depth="16")
-    # 4.5 takes pictures through linear light, and movies not, which rounds differently.
-    rounding = int(kind == "10-bit movie" and kit.bpy.app.version < (5, 0))
+    # 4.5 and 5.0 take pictures through linear light, and movies not, which rounds differently.
+    rounding = int(kind == "10-bit movie" and kit.bpy.app.version < (5, 1))
     changed = (np.abs(before.astype(int) - after) > rounding).any(axis=3)
     assert changed[kit.is_object(shot)].all()
     assert changed[kit.near(kit.is_object(shot), 3)].mean() > 0.9  # the feather is filled

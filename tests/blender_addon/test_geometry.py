@@ -46,5 +46,5 @@ def test_the_frame_of_a_movie_that_shows(addon, edit, rate, change):
     shown = np.rint(edit.render(frames)[:, 8, 8, 1] / 12).astype(int).tolist()
     footage = addon("export.footage").footage_of(strip, frames)
     addon("export.stage").prepare(edit.scene)
-    found = addon("export.timing").frames_shown(strip, footage, frames, edit.folder / "scratch")
+    found = addon("export.timing").frames_shown(strip, footage, frames, edit.folder / "s.tif")
     assert list(found.values()) == shown

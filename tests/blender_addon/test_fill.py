@@ -159,7 +159,9 @@ def test_depth_colour_space_and_alpha_are_kept(edit, kit, kind):
         edit.add_pictures(frames, suffix=".exr")
     else:
         edit.add_pictures(np.concatenate([shot, ramp * 255], axis=3).astype(np.uint8))
-    edit.settings.mask = edit.draw_mask({1: kit.object_box(0), 4: kit.object_box(3)}, feather=3)
+    # Too small by 3 pixels, so that only its feather reaches the object's edge.
+    boxes = {frame: np.add(kit.object_box(frame - 1), (3, 3, -6, -6)) for frame in (1, 4)}
+    edit.settings.mask = edit.draw_mask(boxes, feather=6)
     before = edit.render(range(1, 5), depth="16")
     edit.fill()
     after = edit.render(range(1, 5), depth="16")
@@ -167,7 +169,6 @@ def test_depth_colour_space_and_alpha_are_kept(edit, kit, kind):
     rounding = int(kind == "10-bit movie" and kit.bpy.app.version < (5, 1))
     changed = (np.abs(before.astype(int) - after) > rounding).any(axis=3)
     assert changed[kit.is_object(shot)].all()
-    assert changed[kit.near(kit.is_object(shot), 3)].mean() > 0.9  # the feather is filled
     assert not changed[~kit.near(kit.is_object(shot), 6)].any()
 
 

@@ -20,7 +20,7 @@ from stcomplete.threads import Work
 
 _FAIR_RISK = 30.0  # a gathered pixel with this risk is half poor
 _POOR = 0.7  # the shortfall above which patches do better
-_POOR_IF_CHURNING = 0.3  # the same in moving texture, or where patches take most of the hole
+_POOR_IF_CHURNING = 0.2  # the same in moving texture, or where patches take most of the hole
 _RESTLESS = 0.01, 0.03, 0.6, 0.85  # still; something passes now and then; and often; churning
 _DECISIVE = 0.3  # a shortfall this far from the limit leaves no doubt
 _LEAST_SHARE = 0.25  # of the hole, for a method to be worth its time

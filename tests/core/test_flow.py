@@ -103,3 +103,16 @@ def test_steady_holds_the_background_still_and_gives_the_fill_back(pan):
         assert (held.pixels[4] == held.pixels[5]).all(axis=2).sum() > 0.7 * 120 * 160
         held.pixels[held.hole] = 7
     assert np.array_equal(clip.pixels, np.where(mask[..., None], 7, video))
+
+
+def test_made_up_texture_has_the_plates_grain():
+    clean = camera(12, *SIZE, pan=(0, 0))
+    video = (
+        (clean + np.random.default_rng(0).normal(0, 4, (12, *SIZE, 1)))
+        .clip(0, 255)
+        .astype(np.uint8)
+    )
+    mask = disc(video.shape, (80, 60), 18)
+    change = np.diff(fill(video, mask).astype(float), axis=0)[mask[1:]]
+    assert change.std() == pytest.approx(4 * 2**0.5, rel=0.35)
+    assert np.abs(change[:, 0] - change[:, 1]).mean() < 1  # grey grain stays grey

@@ -48,7 +48,7 @@ def shortfall(
     """In the hole: how poor the gathered pixels are, from 0 to 1 for none, and its weight."""
     hidden = 1 - scene.reduced.known[frame]
     poor = np.ones_like(hidden)
-    for places, _, best in parts:
+    for places, _, best, _ in parts:
         rows, columns = (places // scene.reduced.cell).T
         poor[rows, columns] = best[:, 3] ** 2 / (best[:, 3] ** 2 + fair_risk**2)
     return poor, hidden

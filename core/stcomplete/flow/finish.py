@@ -5,6 +5,7 @@ import numpy as np
 
 from stcomplete.arrays import Array, Box
 from stcomplete.flow.membrane import stretch
+from stcomplete.flow.sample import squared
 from stcomplete.flow.scene import Found, Scene
 from stcomplete.flow.votes import RIM
 from stcomplete.jit import kernel
@@ -13,6 +14,8 @@ from stcomplete.lanes import four, load4, load_first, store
 _DEPTH = 2.0  # cells into the hole at which the rim's correction has died away
 _SWEEPS = 1
 _NEAR = 2.0  # pixels from the rim at which a smooth fill is twice as good a rival
+_LEAST_TRUST = 0.1  # of the riskiest pixel, which blurs it over a few pixels and no more
+_DETAIL_LIMIT = 40.0  # in levels; anything stronger may be a shred of something else
 _HARMLESS = 0.2  # a risk this far below the soft risk blurs nothing
 
 
@@ -30,6 +33,8 @@ def finish(found: Found, scene: Scene, frame: int, soft_risk: float) -> Found:
     found = Found(*(part[:count].copy() for part in found))
     if count and found.best[:, 3].max() > _HARMLESS * soft_risk:
         _soften(found, *where, soft_risk)
+    if soft_risk < np.inf:
+        _restore_detail(found, *depth.shape, inner.top, inner.left)
     return found
 
 
@@ -41,7 +46,7 @@ def _hide_rim(
 
     Moves the hole's pixels to the front, and gives their number.
     """
-    places, colours, best = found
+    places, colours, best, sharp = found
     height, width = depth.shape
     _, stride, channels = pixels.shape
     misses = np.empty((1, height, width, 4), np.float32)
@@ -65,6 +70,7 @@ def _hide_rim(
                 colours, 4 * count, load4(colours, 4 * pixel) + load4(misses, 4 * (y * width + x))
             )
             store(best, 4 * count, load4(best, 4 * pixel))
+            store(sharp, 4 * count, load4(sharp, 4 * pixel))
             count += 1
     return count
 
@@ -72,7 +78,7 @@ def _hide_rim(
 @kernel
 def _soften(found: Found, pixels: Array, depth: Array, top: int, left: int, soft: float) -> None:
     """Risky pixels give way to safer neighbours."""
-    places, colours, best = found
+    places, colours, best, _ = found
     height, width = depth.shape
     _, stride, channels = pixels.shape
     picture = np.empty((1, height, width, 4), np.float32)
@@ -87,8 +93,27 @@ def _soften(found: Found, pixels: Array, depth: Array, top: int, left: int, soft
         y, x = places[pixel, 0] - top, places[pixel, 1] - left
         store(picture, 4 * (y * width + x), load4(colours, 4 * pixel))
         risk = best[pixel, 3] * (1 + _NEAR / depth[y, x])
-        trust[y, x] = (1 + _HARMLESS**2) / (1 + (risk / soft) ** 2)
+        trust[y, x] = max((1 + _HARMLESS**2) / (1 + (risk / soft) ** 2), _LEAST_TRUST)
     stretch(picture, trust, 0)
     for pixel in range(len(places)):
         at = 4 * ((places[pixel, 0] - top) * width + places[pixel, 1] - left)
         store(colours, 4 * pixel, load4(picture, at))
+
+
+@kernel
+def _restore_detail(found: Found, height: int, width: int, top: int, left: int) -> None:
+    """Voting and softening take fine detail away. The main source's is put back."""
+    places, colours, _, sharp = found
+    lost = np.zeros((height + 2, width + 2, 4), np.float32)
+    row = 4 * (width + 2)
+    for pixel in range(len(places)):
+        at = (places[pixel, 0] - top + 1) * row + 4 * (places[pixel, 1] - left + 1)
+        store(lost, at, load4(sharp, 4 * pixel) - load4(colours, 4 * pixel))
+    for pixel in range(len(places)):
+        at = (places[pixel, 0] - top + 1) * row + 4 * (places[pixel, 1] - left + 1)
+        around = four(0, 0, 0, 0)
+        for line in (at - row, at, at + row):
+            around += load4(lost, line - 4) + load4(lost, line) + load4(lost, line + 4)
+        detail = load4(lost, at) - around / 9
+        share = 1 / (1 + squared(detail) / _DETAIL_LIMIT**2)
+        store(colours, 4 * pixel, load4(colours, 4 * pixel) + detail * share)

@@ -4,7 +4,7 @@ from stcomplete.arrays import Array
 from stcomplete.jit import step
 from stcomplete.lanes import Lanes, four, load4, load_first, total
 
-_SHARPNESS = -0.7  # Keys' a. Sharper than his -0.5, which softens fine detail at half a pixel
+_SHARPNESS = -0.75  # Keys' a. Sharper than his -0.5, which softens fine detail at half a pixel
 
 
 @step

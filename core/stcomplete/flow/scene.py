@@ -25,6 +25,7 @@ class Found(NamedTuple):
     places: Array  # (N, 2) int32: y and x
     colours: Array  # (N, 4) float32
     best: Array  # (N, 4) float32: frame, y and x of the main source, and the risk
+    sharp: Array  # (N, 4) float32: the main source's colour alone
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Scene:
     def accept(self, frame: int, parts: list[Found]) -> None:
         """Lay gathered pixels into a frame."""
         missing, pixels, origins = self.missing(frame), self.clip.pixels[frame], self.clip.origins
-        for places, colours, best in parts:
+        for places, colours, best, _ in parts:
             _lay(places, colours, best, pixels, missing, self.risk[frame], self.reduced.cell)
             if origins is not None:
                 source, y, x = np.rint(best[:, :3]).astype(int).T

@@ -12,7 +12,7 @@ from stcomplete.lanes import Lanes, four, load4, load_first
 from stcomplete.threads import Work
 
 _PULL = 1.0  # of each neighbour on a pixel whose own colour is wholly in doubt
-_HALF_PULL = 15.0  # the risk at which it is half that
+_HALF_PULL = 30.0  # the risk at which it is half that
 _OUTLIER = 30.0  # levels of difference beyond which the penalty is linear (Charbonnier)
 _LIGHT_RANGE = 20.0
 

@@ -49,12 +49,13 @@ def _vote(
     followed: Array,
     cell: int,
     slots: int,
-) -> tuple[Array, Array, Array]:
+) -> tuple[Array, Array, Array, Array]:
     _, height, width = clearance.shape
     rows, columns = followed.shape
     most, count = rows * columns * cell * cell, 0
     places = np.empty((most, 2), np.int32)
     colours, best = np.empty((most, 4), np.float32), np.empty((most, 4), np.float32)
+    sharp = np.empty((most, 4), np.float32)
     order, bounds = np.empty(len(ballot.sources), np.int64), np.empty(len(ballot.sources))
     samples, weights = np.empty((len(order), 4), np.float32), np.empty(len(order))
     for at in range(rows * columns):
@@ -85,13 +86,14 @@ def _vote(
                         taken, summed, enough = taken + 1, summed + weight, enough + share
                         if weight > heaviest:
                             heaviest = weight
+                            store(sharp, 4 * count, load4(samples, 4 * taken - 4))
                             store(best, 4 * count, four(source, to_y, to_x, 0))
                 if taken:
                     places[count, 0], places[count, 1] = y, x
                     store(colours, 4 * count, _consensus(samples, weights, taken))
                     best[count, 3] = 1 / np.sqrt(summed)
                     count += 1
-    return places[:count], colours[:count], best[:count]
+    return places[:count], colours[:count], best[:count], sharp[:count]
 
 
 @step

@@ -19,7 +19,8 @@ from stcomplete.pyramid import spread
 from stcomplete.threads import Work
 
 _FAIR_RISK = 30.0  # a gathered pixel with this risk is half poor
-_POOR = 0.7  # the shortfall above which patches do better
+_POOR = 0.7  # the shortfall above which patches do better in a whole hole
+_HOPELESS = 0.92  # and in a part of one, where they must also fit flow's fill
 _POOR_IF_CHURNING = 0.2  # the same in moving texture, or where patches take most of the hole
 _RESTLESS = 0.01, 0.03, 0.6, 0.85  # still; something passes now and then; and often; churning
 _DECISIVE = 0.3  # a shortfall this far from the limit leaves no doubt
@@ -50,7 +51,7 @@ def choose(scene: Scene, gathered: Gathered, work: Work) -> Choice:
     if mean(poor > _POOR_IF_CHURNING) >= _LEAST_SHARE:
         restless = _restless(scene, layout, work, often=mean(poor) > _POOR)
         reason += f", and the scene round it is {mean(restless):.0%} restless"
-        limit = np.interp(restless, _RESTLESS, (1.1, _POOR, _POOR, _POOR_IF_CHURNING))
+        limit = np.interp(restless, _RESTLESS, (1.1, _HOPELESS, _HOPELESS, _POOR_IF_CHURNING))
         if mean(poor) > _POOR and mean(restless) > _RESTLESS[1]:
             limit = np.minimum(limit, _POOR_IF_CHURNING)
         prefer = ((poor - limit) / _DECISIVE).astype(np.float32)

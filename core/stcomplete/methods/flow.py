@@ -8,6 +8,7 @@ import numpy as np
 from stcomplete.clip import Clip
 from stcomplete.flow.chains import Route
 from stcomplete.flow.gather import Effort, Sources, gather
+from stcomplete.flow.grain import add_grain
 from stcomplete.flow.lost import without_lost_frames
 from stcomplete.flow.motion import find_motion
 from stcomplete.flow.reduced import cell_for, reduce
@@ -22,8 +23,8 @@ Gathered = dict[int, list[Found]]  # by frame
 
 _BELIEF = 0.5  # in the last round's fill, when flow is measured on it
 _WORST_RISK = 600.0  # beyond this, made-up texture does better than a real pixel
-_SOFT_RISK = 70.0
-_BLURRED_RISK = 90.0
+_SOFT_RISK = 100.0  # a pixel with this risk is half blurred away
+_DOUBTFUL_RISK = 60.0  # and from this, patches may do better
 
 
 class _Preset(NamedTuple):
@@ -85,8 +86,9 @@ def complete(scene: Scene, gathered: Gathered, options: Options, work: Work) -> 
         keys = fill_unseen(scene, options, part.part(0.9, 1), preset.least_unseen)
     ending = work.part(0.9, 1)
     for _ in range(preset.texturing):
-        retexture(scene, _BLURRED_RISK, options, ending.part(0, 0.5))
+        retexture(scene, _DOUBTFUL_RISK, options, ending.part(0, 0.5))
     settle(scene, frames, preset.settling, ending.part(0.5, 1))
+    add_grain(scene, frames, options.seed, work)
     real = 1 - unseen / np.count_nonzero(clip.hole)
     work.notes.append(f"flow took {real:.0%} from other frames; key frames made up: {len(keys)}")
 

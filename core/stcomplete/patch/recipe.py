@@ -100,7 +100,14 @@ _KEY_FRAME = Recipe(
     rule=Rule.MEDIAN,
     sharpness=4.0,
 )
-_STILL = replace(_KEY_FRAME, wide_radii=(9, 11, 9, 6), first_effort=Effort(anywhere=30, nearby=5))
+_STILL = replace(
+    _KEY_FRAME,
+    stride=2,
+    guided_levels=3,
+    first_radii=(2, 2, 3),
+    wide_radii=(9, 11, 9, 6),
+    first_effort=Effort(anywhere=30, nearby=5),
+)
 _VIDEO = Recipe(
     radius=2,
     span=2,
@@ -126,9 +133,11 @@ KEY_FRAME = {
     "best": replace(_STILL, tries=3),
 }
 STILL = {
-    "draft": replace(_KEY_FRAME, radius=5, first_radii=(4, 5), sharpness=6.0),
+    "draft": replace(
+        _KEY_FRAME, radius=6, first_radii=(6, 7), rounds=(1, 2, 3), sharpness=16.0, boost=4.0
+    ),
     "balanced": replace(_STILL, tries=6),
-    "best": replace(_STILL, tries=12, stride=2, starts=3),
+    "best": replace(_STILL, tries=12, starts=3),
 }
 VIDEO = {
     "draft": replace(_VIDEO, rounds=(1, 2, 3), starts=0),

@@ -19,7 +19,7 @@ from stcomplete.patch.vectors import LANES
 from stcomplete.patch.vote import Rule, vote
 from stcomplete.threads import Work
 
-_LINE_PULL = 0.8  # the share of a colour that a sure line decides
+_LINE_PULL = 0.95  # the share of a colour that a sure line decides
 _MOST_LAYERS = 16  # of the onion
 _WIDTH_PERCENTILE = 75  # of the costs: the width of the similarity (Wexler et al. 2007)
 

@@ -58,4 +58,5 @@ $(VENV)/pyvenv.cfg:
 # has-NAME records that the extra NAME is installed; has-base, the project alone.
 $(VENV)/has-%: $(INSTALL_INPUTS) | $(VENV)/pyvenv.cfg
 	$(PY) -m pip install --quiet --disable-pip-version-check --editable ".$(filter-out [base],[$*])"
+	$(PY) -m compileall -q core ffmpeg_filter vs_stcomplete
 	touch $@ $(if $(filter bench blender,$*),$(VENV)/has-dev)

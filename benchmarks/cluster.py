@@ -62,18 +62,14 @@ def speed_up(folder, count, preset):
     one, two = measure(folder, (480, 854), count, [(1, ".nut"), (2, ".nut")], preset)
     print(f"480p, {count} frames, one-thread workers")
     print(f"  one worker   {1 / one.clock:6.1f} frames/s")
-    print(
-        f"  two workers  {1 / two.clock:6.1f} frames/s, {one.clock / two.clock:.2f} times that"
-    )
+    print(f"  two workers  {1 / two.clock:6.1f} frames/s, {one.clock / two.clock:.2f} times that")
 
 
 def film(folder, count, preset):
     raw, h264 = measure(folder, (1080, 1920), count, [(2, ".nut"), (2, ".mp4")], preset)
     hours = raw.workers * FILM_FRAMES / 3600
     print(f"1080p 4:2:0, {count} frames: frames for each second of CPU")
-    print(
-        f"  workers                    {1 / raw.workers:6.1f}  (a film: {hours:.1f} core-hours)"
-    )
+    print(f"  workers                    {1 / raw.workers:6.1f}  (a film: {hours:.1f} core-hours)")
     for name, seconds in (
         ("scheduler", raw.scheduler),
         ("coordinator, raw output", raw.coordinator),

@@ -33,7 +33,7 @@ def engine(context: Any) -> Program:
         if found is None:
             raise FillError(f"{chosen} is not a program. {advice}, or clear it")
         return Program("The engine", [str(Path(found).absolute())], dict(os.environ))
-    if find_spec("ffmpeg_filter") is None:
+    if not (_wheels() / "ffmpeg_filter").is_dir() and find_spec("ffmpeg_filter") is None:
         raise FillError(f"This zip has no engine for this Blender's Python. {advice}")
     cache = bpy.utils.extension_path_user(__package__, path="kernels", create=True)
     environment = _with_packages() | {"NUMBA_CACHE_DIR": cache}
@@ -53,9 +53,16 @@ def exporter() -> Program:
     return Program("Blender's export", [*words, "--"], environment)
 
 
+def _wheels() -> Path:
+    """Where Blender unpacks the wheels of extensions."""
+    python = "python{}.{}".format(*sys.version_info)
+    return Path(bpy.utils.user_resource("EXTENSIONS"), ".local", "lib", python, "site-packages")
+
+
 def _with_packages() -> dict[str, str]:
     """An environment in which Python finds the packages that Blender sees, and no others."""
     folders = [path for path in sys.path if Path(path).name in ("site-packages", "dist-packages")]
+    folders.insert(0, str(_wheels()))  # just after installing, it may not yet lead `sys.path`
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONHOME"}
     return environment | {"PYTHONPATH": os.pathsep.join(folders), "PYTHONNOUSERSITE": "1"}
 

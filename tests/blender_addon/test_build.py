@@ -26,6 +26,13 @@ def test_it_passes_blenders_validation(bpy, archive):
     subprocess.run([sys.executable, tool, "validate", archive], check=True, timeout=100)
 
 
+def test_the_bundled_engine_runs_straight_after_installing(bpy, addon, edit):
+    engine = addon("child").engine(bpy.context)
+    words = [engine.words[0], "-P", "-c", "import ffmpeg_filter; print(ffmpeg_filter.__file__)"]
+    found = subprocess.check_output(words, env=engine.environment, text=True)
+    assert Path(found).is_relative_to(bpy.utils.user_resource("EXTENSIONS"))
+
+
 def test_it_works_in_a_blender_that_has_nothing_else(bpy, edit, tmp_path):
     from blender_edit import is_object, object_box, passer_by
 

@@ -30,7 +30,8 @@ def write(path, pictures, layout):
         stream = file.add_stream("rawvideo", 25)
         for picture in pictures:
             if not stream.codec_context.is_open:
-                (stream.height, stream.width), stream.pix_fmt = picture.shape[:2], layout
+                encoder = stream.codec_context
+                (encoder.height, encoder.width), encoder.pix_fmt = picture.shape[:2], layout
             file.mux(stream.encode(av.VideoFrame.from_ndarray(picture, layout)))
         file.mux(stream.encode())
 

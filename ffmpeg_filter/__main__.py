@@ -1,6 +1,7 @@
 """The entry point: runs a subcommand, and turns whatever stops it into one line and a status."""
 
 import atexit
+import gc
 import os
 import signal
 import sys
@@ -14,6 +15,8 @@ from typing import NoReturn
 from ffmpeg_filter.arguments import UsageError, parse
 from ffmpeg_filter.report import Reporter, open_reporter
 from stcomplete import StcompleteError
+
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000  # at Python's default, collecting slows the imports
 
 
 class _Stopped(KeyboardInterrupt):
@@ -59,6 +62,7 @@ def _stop(number: int, _: FrameType | None) -> NoReturn:
 
 def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin at start-up
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     if not sys.warnoptions:  # those of libraries would break up the progress
         warnings.simplefilter("ignore")
     os.environ.setdefault("SVT_LOG", "1")  # errors only

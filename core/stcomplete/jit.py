@@ -8,6 +8,8 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -16,9 +18,28 @@ _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
 _SETTINGS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH}
 
 
+class _QuickCache(FunctionCache):
+    """Loads a kernel without first importing all of numba's compiler, which takes half a second."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        cache: Any = self
+        runtime: Any = rtsys
+        runtime.initialize(target_context)
+        try:
+            return cache._load_overload(sig, target_context)
+        except (AttributeError, OSError):  # another numba, or a busy disk: go its own way
+            return cast(Any, super()).load_overload(sig, target_context)
+
+
+def cached(dispatcher: Any) -> Any:
+    """Keep a numba function's machine code on disk."""
+    dispatcher._cache = cast(Any, _QuickCache)(dispatcher.py_func)
+    return dispatcher
+
+
 def kernel(function: F) -> F:
     """Compile a function that Python calls."""
-    return cast(F, numba.njit(cache=True, **_SETTINGS)(function))
+    return cast(F, cached(numba.njit(**_SETTINGS)(function)))
 
 
 def step(function: F) -> F:

@@ -16,7 +16,7 @@ from stcomplete.flow.motion import BACKWARD, FORWARD, find_motion
 from stcomplete.flow.reduced import reduce
 from stcomplete.flow.register import correct, warp
 from stcomplete.flow.scene import Scene
-from stcomplete.flow.settle import settle
+from stcomplete.flow.settle import Settling, settle
 from stcomplete.flow.votes import _DISSENT, _consensus
 from stcomplete.lanes import store
 from stcomplete.threads import Work
@@ -187,7 +187,7 @@ def test_settling_pulls_a_stray_frame_to_its_neighbours_and_leaves_the_rest():
     clip.pixels[3][mask[3]] += 20
     for frame in range(7):
         scene.fill_rest(frame, 100.0)
-    settle(scene, list(range(7)), 5, Work())
+    settle(scene, list(range(7)), Settling(5, 15.0), Work())
     error = clip.pixels - video
     assert not error[~mask].any()
     assert 5 < error[3][mask[3]].mean() < 12

@@ -19,7 +19,7 @@ _DETAIL_LIMIT = 40.0  # in levels; anything stronger may be a shred of something
 _HARMLESS = 0.2  # a risk this far below the soft risk blurs nothing
 
 
-def finish(found: Found, scene: Scene, frame: int, soft_risk: float) -> Found:
+def finish(found: Found, scene: Scene, frame: int, soft_risk: float, fine: bool) -> Found:
     """The pixels in the hole, without those on its rim."""
     if not len(found.places):
         return found
@@ -33,7 +33,7 @@ def finish(found: Found, scene: Scene, frame: int, soft_risk: float) -> Found:
     found = Found(*(part[:count].copy() for part in found))
     if count and found.best[:, 3].max() > _HARMLESS * soft_risk:
         _soften(found, *where, soft_risk)
-    if soft_risk < np.inf:
+    if fine:
         _restore_detail(found, *depth.shape, inner.top, inner.left)
     return found
 

@@ -18,9 +18,8 @@ from stcomplete.flow.scene import Found, Scene
 from stcomplete.flow.votes import vote
 from stcomplete.pyramid import dilate
 
-_RISKY = 20.0  # a cell whose sources leave more risk than this tries the next route
 _VISIT_COST = 0.2  # as a share of the hole: late visits, for a few cells, are spaced out
-_LEAST_RISKY = 4  # such cells, for that to be worth it
+_LEAST_RISKY = 4  # risky cells that make another route worth trying
 
 
 class Effort(NamedTuple):
@@ -28,7 +27,8 @@ class Effort(NamedTuple):
     sources: float  # good sources that a pixel wants
     slots: int  # samples in a pixel's vote
     share: float  # of what is still needed, which the very next frame must offer to be visited
-    alignments: int
+    risky: float  # a cell whose sources leave more risk than this tries the next route
+    fine: bool  # whether to restore the detail and grain that averaging takes
 
 
 class Sources(NamedTuple):
@@ -48,7 +48,7 @@ def gather(scene: Scene, frame: int, sources: Sources, effort: Effort) -> list[F
         part = _Part(scene, frame, box, _canvas(scene, frame, box, cells), sources, effort)
         if verdicts := list(part.verdicts()):
             found = vote(scene, frame, box, cells, verdicts, effort.slots)
-            parts.append(finish(found, scene, frame, sources.soft_risk))
+            parts.append(finish(found, scene, frame, sources.soft_risk, effort.fine))
     return parts
 
 
@@ -89,7 +89,7 @@ class _Part:
         hidden = need > 0
         for route in self.sources.routes:
             yield from self._walk(route)
-            need[...] = hidden & (self.canvas.weight * _RISKY**2 < 1)
+            need[...] = hidden & (self.canvas.weight * self.effort.risky**2 < 1)
             if np.count_nonzero(need) < _LEAST_RISKY:
                 break
 
@@ -115,9 +115,8 @@ class _Part:
             _, side = min((abs(at - frame), side) for side, at in enumerate(ahead) if at >= 0)
             chain, source = chains[side], ahead[side]
             warp(chain, source, reduced.grey, reduced.seen, warped)
-            for _ in range(effort.alignments):
-                correct(chain, canvas.plate, warped)
-                warp(chain, source, reduced.grey, reduced.seen, warped)
+            correct(chain, canvas.plate, warped)
+            warp(chain, source, reduced.grey, reduced.seen, warped)
             yield appraise(
                 chain, source, reduced, canvas, warped, effort.sources, sources.worst_risk
             )

@@ -1,5 +1,7 @@
 """Ties each filled pixel to its neighbours in time: the colour step of Huang's equation 5."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from stcomplete.arrays import Array, Box
@@ -12,14 +14,18 @@ from stcomplete.lanes import Lanes, four, load4, load_first
 from stcomplete.threads import Work
 
 _PULL = 1.0  # of each neighbour on a pixel whose own colour is wholly in doubt
-_HALF_PULL = 30.0  # the risk at which it is half that
 _OUTLIER = 30.0  # levels of difference beyond which the penalty is linear (Charbonnier)
 _LIGHT_RANGE = 20.0
 
 
-def settle(scene: Scene, frames: list[int], iterations: int, work: Work) -> None:
+class Settling(NamedTuple):
+    steps: int
+    half_risk: float  # at which a pixel is pulled half as hard
+
+
+def settle(scene: Scene, frames: list[int], settling: Settling, work: Work) -> None:
     """Reweighted Jacobi steps, each of which holds on to the colours that the hole has now."""
-    clip, reduced = scene.clip, scene.reduced
+    clip, reduced, iterations = scene.clip, scene.reduced, settling.steps
     boxes = {frame: Box.around(clip.hole[frame]) for frame in frames}
     anchors: dict[int, Array] = {}
 
@@ -34,7 +40,8 @@ def settle(scene: Scene, frames: list[int], iterations: int, work: Work) -> None
             )
             if iterations > 1:
                 anchors[frame] = anchor
-        small = reduced.colour, scene.risk, reduced.cell
+        pulls = _PULL * scene.risk[frame] / (scene.risk[frame] + settling.half_risk)
+        small = reduced.colour, pulls.astype(np.float32), reduced.cell
         return _pull(
             anchor, clip.pixels, clip.hole[frame], frame, scene.motion, *small, *boxes[frame]
         )
@@ -85,7 +92,7 @@ def _pull(
     frame: int,
     motion: Motion,
     colour: Array,
-    risk: Array,
+    pulls: Array,
     cell: int,
     top: int,
     bottom: int,
@@ -95,12 +102,12 @@ def _pull(
     frames, height, width, channels = pixels.shape
     result, count = np.empty(anchor.shape, np.float32), 0
     has_next, has_last = frame + 1 < frames, frame > 0
-    light_next = _light(motion, colour, risk, frame, 0) if has_next else four(0, 0, 0, 0)
-    light_last = _light(motion, colour, risk, frame, 1) if has_last else four(0, 0, 0, 0)
+    light_next = _light(motion, colour, pulls, frame, 0) if has_next else four(0, 0, 0, 0)
+    light_last = _light(motion, colour, pulls, frame, 1) if has_last else four(0, 0, 0, 0)
     for i in range(top // cell, -(-bottom // cell)):
         for j in range(left // cell, -(-right // cell)):
             pull, chosen, behind = (
-                _PULL * risk[frame, i, j] / (risk[frame, i, j] + _HALF_PULL),
+                pulls[i, j],
                 False,
                 False,
             )
@@ -159,12 +166,12 @@ def _misfit(cameras: Array, residual: Array, colour: Array, frame: int, i: int, 
 
 
 @step
-def _light(motion: Motion, colour: Array, risk: Array, frame: int, side: int) -> Lanes:
+def _light(motion: Motion, colour: Array, pulls: Array, frame: int, side: int) -> Lanes:
     """How much brighter the frame is than its neighbour, so that flicker in the footage stays."""
     summed, weight = four(0, 0, 0, 0), 1e-9
     for i in range(0, colour.shape[1], 3):
         for j in range(0, colour.shape[2], 3):
-            if risk[frame, i, j] == 0:
+            if pulls[i, j] == 0:
                 change = _change(motion.cameras, motion.residual, colour, frame, side, i, j)
                 say = motion.trust[side, frame, i, j] / (1 + squared(change) / _LIGHT_RANGE**2)
                 summed, weight = summed + change * say, weight + say

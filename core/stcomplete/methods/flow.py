@@ -13,7 +13,7 @@ from stcomplete.flow.lost import without_lost_frames
 from stcomplete.flow.motion import find_motion
 from stcomplete.flow.reduced import cell_for, reduce
 from stcomplete.flow.scene import Found, Scene
-from stcomplete.flow.settle import settle
+from stcomplete.flow.settle import Settling, settle
 from stcomplete.methods.retexture import retexture
 from stcomplete.methods.unseen import fill_unseen
 from stcomplete.options import Options
@@ -31,19 +31,29 @@ class _Preset(NamedTuple):
     coarseness: tuple[float, ...]  # of each round's cells
     effort: Effort
     least_unseen: float  # the share of a hole that is worth a key frame
-    texturing: int  # turns of patches and settling, after the last round
-    settling: int
+    settling: Settling
+    retextures: bool = False
 
 
 _PRESETS = {
     "draft": _Preset(
-        (2,), Effort(ring=3, sources=1.0, slots=2, share=0.5, alignments=1), 0.05, 0, 0
+        coarseness=(2,),
+        effort=Effort(ring=3, sources=1.0, slots=2, share=2.0, risky=60.0, fine=False),
+        least_unseen=0.05,
+        settling=Settling(steps=1, half_risk=5.0),
     ),
     "balanced": _Preset(
-        (1,), Effort(ring=4, sources=1.5, slots=4, share=0.12, alignments=1), 0.01, 0, 1
+        coarseness=(1,),
+        effort=Effort(ring=4, sources=1.5, slots=4, share=0.12, risky=20.0, fine=True),
+        least_unseen=0.01,
+        settling=Settling(steps=1, half_risk=20.0),
     ),
     "best": _Preset(
-        (1, 0.5), Effort(ring=8, sources=3.0, slots=6, share=0.05, alignments=1), 0.005, 1, 5
+        coarseness=(1, 0.5),
+        effort=Effort(ring=8, sources=3.0, slots=6, share=0.05, risky=20.0, fine=True),
+        least_unseen=0.005,
+        settling=Settling(steps=5, half_risk=20.0),
+        retextures=True,
     ),
 }
 
@@ -85,10 +95,11 @@ def complete(scene: Scene, gathered: Gathered, options: Options, work: Work) -> 
         unseen = (1 - scene.reduced.known).sum() * scene.reduced.cell**2
         keys = fill_unseen(scene, options, part.part(0.9, 1), preset.least_unseen)
     ending = work.part(0.9, 1)
-    for _ in range(preset.texturing):
+    if preset.retextures:
         retexture(scene, _DOUBTFUL_RISK, options, ending.part(0, 0.5))
     settle(scene, frames, preset.settling, ending.part(0.5, 1))
-    add_grain(scene, frames, options.seed, work)
+    if preset.effort.fine:
+        add_grain(scene, frames, options.seed, work)
     real = 1 - unseen / np.count_nonzero(clip.hole)
     work.notes.append(f"flow took {real:.0%} from other frames; key frames made up: {len(keys)}")
 

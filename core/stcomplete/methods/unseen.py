@@ -13,7 +13,7 @@ from stcomplete.patch.still import synthesize
 from stcomplete.pyramid import dilate, spread
 from stcomplete.threads import Work
 
-_CARRYING = Effort(ring=3, sources=0.01, slots=1, share=0.0, alignments=1)
+_CARRYING = Effort(ring=3, sources=0.01, slots=1, share=0.0, risky=0.0, fine=False)
 _BATCH = 8  # frames that a key frame is carried to at once
 _MADE_UP_RISK = 10.0
 _SMOOTH_RISK = 100.0

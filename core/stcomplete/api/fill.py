@@ -108,7 +108,7 @@ def complete_stream(
 class Windows:
     """`complete_stream` in any order, for hosts that seek. The frames are the same, bit for bit.
 
-    For frame n, `solve` each window in `needed(n)` from the frames in `inputs(window)`, then `join`.
+    For frame n, `solve` each window in `needed(n)` from the frames in `inputs`, then `join`.
     Nothing is kept between calls, so threads may share one instance.
     """
 

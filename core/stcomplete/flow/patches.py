@@ -110,7 +110,7 @@ def align(
     own: Array, other: Array, x: int, y: int, dx: float, dy: float, steps: int
 ) -> tuple[float, float, float, float, float]:
     """Gauss-Newton from a shift: the better shift, and the xx, xy and yy of the patch's detail."""
-    _, height, width = own.shape
+    width = own.shape[2]
     here = y * width + x
     shown = locate(other, x + dx, y + dy)[3]
     count, sx, sy, sxx, sxy, syy = zeros8(), zeros8(), zeros8(), zeros8(), zeros8(), zeros8()

@@ -54,7 +54,7 @@ def _change(first: Array, first_known: Array, second: Array, second_known: Array
 
 
 def _likeness(first: Array, first_known: Array, second: Array, second_known: Array) -> float:
-    """How well the second picture, shifted to fit, predicts the first. A flash or a jolt is alike."""
+    """How well one picture, shifted to fit, predicts the other. A flash or a jolt is alike."""
     first, second = spread(first, first_known), spread(second, second_known)
     if min(first.std(), second.std()) < 1:
         return 0.0

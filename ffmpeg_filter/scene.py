@@ -22,7 +22,7 @@ def render() -> Iterator[tuple[Array, Array]]:
     for number in range(FRAMES):
         time = number / (FRAMES - 1)
         view = cv2.getRotationMatrix2D((WIDTH, HEIGHT), 1.5 * np.sin(4 * time), 1 - 0.08 * time)
-        view[:, 2] += np.array([60 + 400 * time, 90 + 10 * np.sin(7 * time)])
+        view[:, 2] = view[:, 2] + np.array([60 + 400 * time, 90 + 10 * np.sin(7 * time)])
         flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
         large = cv2.warpAffine(street, view, (2 * WIDTH, 2 * HEIGHT), flags=flags)
         yield _with_ball(cv2.resize(large, (WIDTH, HEIGHT), interpolation=cv2.INTER_AREA), time)

@@ -81,7 +81,8 @@ def _load_first(typing: Any, array: Any, index: Any, count: Any) -> Any:
         address = _address(context, builder, signature, arguments, 4)
         given = [address, _INDEX(4), wanted, ir.Constant(_vector(4), None)]
         kind = ir.FunctionType(_vector(4), [value.type for value in given])
-        load = cgutils.get_or_insert_function(builder.module, kind, "llvm.masked.load.v4f32.p0")
+        declare: Any = cgutils.get_or_insert_function
+        load = declare(builder.module, kind, "llvm.masked.load.v4f32.p0")
         return builder.call(load, given)
 
     return (_Lanes(4)(array, index, count), emit) if _is_flat(array) else None

@@ -97,7 +97,7 @@ def _check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
 
 def _whole_number(name: str, value: Any, low: int, high: int) -> int:
     is_whole = hasattr(value, "__index__") and not isinstance(value, bool)
-    if not is_whole or getattr(value, "ndim", 0) or not low <= value <= high:
+    if not is_whole or getattr(value, "ndim", 0) != 0 or not low <= value <= high:
         raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
     return operator.index(value)
 

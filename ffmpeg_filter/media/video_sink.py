@@ -100,7 +100,8 @@ class VideoSink(Sink):
         encoder.thread_type = "AUTO"
         tags.copy_tags(like, encoder)
         if layout(chosen.pix_fmt).model == "yuv" and hasattr(like, "chroma_location"):
-            encoder.chroma_sample_location = like.chroma_location
+            recent: Any = encoder  # PyAV 18 has no such field
+            recent.chroma_sample_location = like.chroma_location
         if self._aspect:
             encoder.sample_aspect_ratio = self._aspect
         if clip.is_main and clip.source and not self._turn.swap:

@@ -34,7 +34,7 @@ def finish(found: Found, scene: Scene, frame: int, soft_risk: float, fine: bool)
     if count and found.best[:, 3].max() > _HARMLESS * soft_risk:
         _soften(found, *where, soft_risk)
     if fine:
-        _restore_detail(found, *depth.shape, inner.top, inner.left)
+        _restore_detail(found, *inner.shape, inner.top, inner.left)
     return found
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import cv2
 import numpy as np
@@ -94,11 +95,12 @@ def _flow(clip: Clip, start: int, end: int) -> Array:
     search.setVariationalRefinementAlpha(_SMOOTHNESS)
     first, second = (np.rint(grey).astype(np.uint8) for grey in greys)
     flow = search.calc(first, second, None)  # type: ignore[call-overload]
-    return np.asarray(resize(flow, size) * np.float32([size[1] / small[1], size[0] / small[0]]))
+    return np.asarray(resize(flow, size) * np.divide(size, small, dtype=np.float32)[::-1])
 
 
 def _read(picture: Array, places: Array, how: int = cv2.INTER_LINEAR) -> Array:
-    read = cv2.remap(picture, places, None, how, borderMode=cv2.BORDER_REPLICATE)  # type: ignore[call-overload]
+    remap: Any = cv2.remap  # older stubs insist on a second map
+    read = remap(picture, places, None, how, borderMode=cv2.BORDER_REPLICATE)
     return np.asarray(read).reshape(picture.shape)
 
 

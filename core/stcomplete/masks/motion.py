@@ -40,7 +40,8 @@ def sample(picture: Array, places: Array, how: int = cv2.INTER_LINEAR) -> Array:
 
 
 def is_inside(places: Array, shape: tuple[int, ...]) -> Array:
-    return cv2.inRange(places, (-0.5, -0.5), (shape[1] - 0.5, shape[0] - 0.5)) > 0
+    low, high = np.full(2, -0.5), np.array([shape[1] - 0.5, shape[0] - 0.5])
+    return np.asarray(cv2.inRange(places, low, high) > 0)
 
 
 def camera_flow(flow: Array, usable: Array) -> Array:
@@ -59,4 +60,4 @@ def camera_flow(flow: Array, usable: Array) -> Array:
 
 def length(vectors: Array) -> Array:
     """Of (H, W, C) float32 vectors."""
-    return np.sqrt(cv2.transform(vectors * vectors, np.ones((1, vectors.shape[2]), np.float32)))
+    return np.sqrt(cv2.transform(np.square(vectors), np.ones((1, vectors.shape[2]), np.float32)))

@@ -123,7 +123,7 @@ def _shifted(places: Array, flow: Array) -> Array:
 
 def _features_of(grey: Array, where: Array | None, size: tuple[int, ...]) -> tuple[Array, Any]:
     """SIFT points, as (x, y) in a picture of this size, and their descriptors."""
-    mask = None if where is None else where.view(np.uint8)
+    mask: Any = None if where is None else where.view(np.uint8)
     points, looks = cv2.SIFT.create(3000, contrastThreshold=0.02).detectAndCompute(grey, mask)
     places = np.array([point.pt for point in points]).reshape(-1, 2)
     scale = size[1] / grey.shape[1], size[0] / grey.shape[0]

@@ -1,6 +1,6 @@
 """The patches that overlap a hole, and the match that each one has."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
@@ -69,15 +69,18 @@ def lay_out(hole: Array, shape: Shape) -> Field:
     )
 
 
+_double: Any = np.float64  # in a kernel, float() leaves a float32 as it is
+
+
 @step
 def match_of(matches: Array, patch: int) -> Match:
     return Match(
         int(matches[patch, FRAME]),
-        np.float64(matches[patch, Y]),
-        np.float64(matches[patch, X]),
-        np.float64(matches[patch, COS]),
-        np.float64(matches[patch, SIN]),
-        np.float64(matches[patch, FLIP]),
+        _double(matches[patch, Y]),
+        _double(matches[patch, X]),
+        _double(matches[patch, COS]),
+        _double(matches[patch, SIN]),
+        _double(matches[patch, FLIP]),
     )
 
 

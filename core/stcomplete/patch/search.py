@@ -82,7 +82,7 @@ def uniform(state: Array) -> float:
     state[0] += np.uint64(0x9E3779B97F4A7C15)
     bits = (state[0] ^ (state[0] >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64(bits >> np.uint64(32)) / 2.0**31 - 1
+    return float(np.int64(bits >> np.uint64(32))) / 2.0**31 - 1
 
 
 @step

@@ -11,7 +11,7 @@ from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils as _cgutils
 
-from stcomplete.jit import _SETTINGS
+from stcomplete.jit import _SETTINGS, cached
 from stcomplete.lanes import _Lanes, _pick, _repeat
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -28,7 +28,7 @@ _PIXEL = _Lanes(LANES)
 
 def kernel(function: F) -> F:
     """As `jit.kernel`, but it cannot allocate. Threads then share no reference counts."""
-    return cast(F, _njit(cache=True, _nrt=False, **_SETTINGS)(function))
+    return cast(F, cached(_njit(_nrt=False, **_SETTINGS)(function)))
 
 
 def step(function: F) -> F:

@@ -92,7 +92,7 @@ def distance_from(mask: Array, per_frame: float) -> Array:
     for order in (distance, distance[::-1]):
         for before, frame in pairwise(order):
             np.minimum(frame, before + np.float32(per_frame), out=frame)
-    return distance
+    return np.asarray(distance)
 
 
 def block_sums(volume: Array, side: int) -> Array:

@@ -17,7 +17,9 @@ def grain_of(picture: Array) -> Array:
 
 def restore_grain(picture: Array, hole: Array, wanted: Array) -> None:
     """Raise the detail in a picture's hole to the `wanted` grain, as far as it has fallen short."""
-    should, has = (cv2.blur(grain * hole, _AROUND) for grain in (wanted, grain_of(picture)))
+    should, has = (
+        cv2.blur(np.where(hole, grain, 0), _AROUND) for grain in (wanted, grain_of(picture))
+    )
     gain = ((should + _FLAT) / (has + _FLAT)).clip(1, _MOST)
     np.add(picture, (gain[..., None] - 1) * _detail(picture), out=picture, where=hole[..., None])
 

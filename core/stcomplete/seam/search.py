@@ -107,7 +107,7 @@ class _Search:
         places = rng.random((count, 3), np.float32) * (self.last_coarse + 1)
         if corner is not None:
             places[:, 1:] = corner[1:] + 0.5 + rng.laplace(0, _SCATTER, (count, 2))
-        return places.astype(np.int64)
+        return np.asarray(places, np.int64)
 
     def best(self, places: Array, carried: Array, kept: int) -> list[tuple[float, Array]]:
         """Costs and corners: of the best of the coarse `places`, and of all those `carried`."""
@@ -160,7 +160,7 @@ def _check(missing: Array, places: Array, last: Array, seed: Array, usable: Arra
 
 
 def _grid(*axes: Array | list[int]) -> Array:
-    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 3)
+    return np.asarray(np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 3))
 
 
 def _distinct(places: Array) -> Array:

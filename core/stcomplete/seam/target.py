@@ -50,7 +50,7 @@ class Target:
             _MISSING_COMPARED * trust
             + _MISSING_NEEDED * needed * trust.sum() / max(needed.sum(), 1)
         )
-        gain = _FULL / max(weights.max(), 1e-6)
+        gain = _FULL / max(float(weights.max()), 1e-6)
         self._unit = 1 / max(3 * gain * trust.sum(), 1e-6)
         count, height, width = trust.shape
         rows = np.zeros((count * height, 2, ROW), np.int16)
@@ -117,7 +117,7 @@ def _compare_rows(
                 difference = np.int16(np.int16(flat[at + np.uint64(i)]) - rows[row, 0, i])
                 weighted = np.int16(difference * rows[row, 1, i])
                 part = np.int32(part + np.int32(np.int32(weighted) * np.int32(difference)))
-            total += part
+            total += float(part)
             # A source that is far behind at this point is not likely to catch up.
             if total > least[-1] * min(0.1 + 2.0 * (row + 1) / len(steps), 1.0):
                 total = np.inf

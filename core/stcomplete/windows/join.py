@@ -25,12 +25,15 @@ def mix(shares: Mapping[int, float], samples: Mapping[int, Array]) -> Array:
 
 def paste(picture: Picture, hole: Array, samples: Array) -> Picture:
     """A copy of the picture with the hole's samples replaced."""
-    if isinstance(picture, Frame):
-        result = replace(picture, planes=tuple(plane.copy() for plane in picture.planes))
-    else:
-        result = picture.copy()
+    result = _copy(picture)
     frame, start = as_frame(result), 0
     for plane, mask in zip(frame.planes, plane_holes(frame, hole), strict=True):
         stop = start + int(np.count_nonzero(mask))
         plane[mask], start = samples[start:stop], stop
     return result
+
+
+def _copy(picture: Picture) -> Picture:
+    if isinstance(picture, Frame):
+        return replace(picture, planes=tuple(plane.copy() for plane in picture.planes))
+    return picture.copy()

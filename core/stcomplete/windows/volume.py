@@ -49,7 +49,8 @@ class View:
         if plane.shape == size:
             return self.rows(plane)[self.box.slices]
         down, across = self._samples(size, plane)
-        return self.rows(plane)[down[0] : down[-1] + 1].take(across, 1).take(down - down[0], 0)
+        rows = self.rows(plane)[down[0] : down[-1] + 1]
+        return np.asarray(rows.take(across, 1).take(down - down[0], 0))
 
     def read(self, frame: Frame, levels: Levels, out: Array) -> None:
         """Write the box's levels to `out`, (H, W, C) float32."""

@@ -13,9 +13,10 @@ from stcomplete.lanes import four, load4, load_first, store
 
 _DEPTH = 2.0  # cells into the hole at which the rim's correction has died away
 _SWEEPS = 1
-_NEAR = 2.0  # pixels from the rim at which a smooth fill is twice as good a rival
+_NEAR = 6.0  # pixels from the rim at which a smooth fill is twice as good a rival
 _LEAST_TRUST = 0.1  # of the riskiest pixel, which blurs it over a few pixels and no more
 _DETAIL_LIMIT = 40.0  # in levels; anything stronger may be a shred of something else
+_DETAIL_DEPTH = 16.0  # pixels from the rim; a thinner strip does not look soft without it
 _HARMLESS = 0.2  # a risk this far below the soft risk blurs nothing
 
 
@@ -34,7 +35,7 @@ def finish(found: Found, scene: Scene, frame: int, soft_risk: float, fine: bool)
     if count and found.best[:, 3].max() > _HARMLESS * soft_risk:
         _soften(found, *where, soft_risk)
     if fine:
-        _restore_detail(found, *inner.shape, inner.top, inner.left)
+        _restore_detail(found, depth, inner.top, inner.left)
     return found
 
 
@@ -93,7 +94,7 @@ def _soften(found: Found, pixels: Array, depth: Array, top: int, left: int, soft
         y, x = places[pixel, 0] - top, places[pixel, 1] - left
         store(picture, 4 * (y * width + x), load4(colours, 4 * pixel))
         risk = best[pixel, 3] * (1 + _NEAR / depth[y, x])
-        trust[y, x] = max((1 + _HARMLESS**2) / (1 + (risk / soft) ** 2), _LEAST_TRUST)
+        trust[y, x] = max((1 + _HARMLESS**2) / (1 + (risk / soft) ** 2), _LEAST_TRUST * min(depth[y, x] / _DETAIL_DEPTH, 1.0))
     stretch(picture, trust, 0)
     for pixel in range(len(places)):
         at = 4 * ((places[pixel, 0] - top) * width + places[pixel, 1] - left)
@@ -101,9 +102,10 @@ def _soften(found: Found, pixels: Array, depth: Array, top: int, left: int, soft
 
 
 @kernel
-def _restore_detail(found: Found, height: int, width: int, top: int, left: int) -> None:
+def _restore_detail(found: Found, depth: Array, top: int, left: int) -> None:
     """Voting and softening take fine detail away. The main source's is put back."""
     places, colours, _, sharp = found
+    height, width = depth.shape
     lost = np.zeros((height + 2, width + 2, 4), np.float32)
     row = 4 * (width + 2)
     for pixel in range(len(places)):
@@ -115,5 +117,6 @@ def _restore_detail(found: Found, height: int, width: int, top: int, left: int) 
         for line in (at - row, at, at + row):
             around += load4(lost, line - 4) + load4(lost, line) + load4(lost, line + 4)
         detail = load4(lost, at) - around / 9
-        share = 1 / (1 + squared(detail) / _DETAIL_LIMIT**2)
+        inward = depth[places[pixel, 0] - top, places[pixel, 1] - left] / _DETAIL_DEPTH
+        share = min(inward, 1.0) / (1 + squared(detail) / _DETAIL_LIMIT**2)
         store(colours, 4 * pixel, load4(colours, 4 * pixel) + detail * share)

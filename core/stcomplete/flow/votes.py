@@ -7,13 +7,14 @@ import numpy as np
 
 from stcomplete.arrays import Array, Box
 from stcomplete.flow.appraise import Verdict
-from stcomplete.flow.sample import cubic, is_inside, linear, nearest, squared
+from stcomplete.flow.sample import cubic, is_inside, linear, squared, straddle
 from stcomplete.flow.scene import CLEAR, Found, Scene
 from stcomplete.jit import kernel, step
-from stcomplete.lanes import Lanes, four, load4, store
+from stcomplete.lanes import Lanes, four, load4, store, total
 
 RIM = 1  # pixels outside the hole that are filled too, to be compared
 _DISSENT = 80.0  # levels from the consensus at which a sample's weight falls to a quarter
+_MIXED = 0.7  # the least share of a sample that must come from outside a hole
 _STILL = 0.03  # pixels
 _NEGLIGIBLE = 0.03  # a source with less than this share of the weight so far is not sampled
 
@@ -76,9 +77,8 @@ def _vote(
                     visit = order[place]
                     link, source = linear(ballot.links, visit, u, v), ballot.sources[visit]
                     to_x, to_y = x + _snap(cell * link[0]), y + _snap(cell * link[1])
-                    clear = clearance[source, nearest(to_y, height), nearest(to_x, width)]
-                    if clear and link[2] > 0 and is_inside(to_x, to_y, height, width):
-                        share = (min(clear, CLEAR) / CLEAR) ** 2
+                    share = _clear_share(clearance, source, to_x, to_y)
+                    if share > 0 and link[2] > 0 and is_inside(to_x, to_y, height, width):
                         weight = link[2] * share
                         weights[taken] = np.sqrt(weight)  # so that no one source rules
                         light = linear(ballot.light, visit, u / 2 - 0.25, v / 2 - 0.25)
@@ -94,6 +94,22 @@ def _vote(
                     best[count, 3] = 1 / np.sqrt(summed)
                     count += 1
     return places[:count], colours[:count], best[:count], sharp[:count]
+
+
+@step
+def _clear_share(clearance: Array, source: int, x: float, y: float) -> float:
+    """From 0 for a sample that is much mixed with a hole, to 1 for one well clear of any."""
+    _, height, width = clearance.shape
+    row, down, v = straddle(y, height)
+    column, right, u = straddle(x, width)
+    around = four(
+        min(clearance[source, row, column], CLEAR),
+        min(clearance[source, row, column + right], CLEAR),
+        min(clearance[source, row + down, column], CLEAR),
+        min(clearance[source, row + down, column + right], CLEAR),
+    )
+    clear = total(around * four((1 - u) * (1 - v), u * (1 - v), (1 - u) * v, u * v))
+    return float((clear / CLEAR) ** 2 * min(max(clear - _MIXED, 0.0) / (1 - _MIXED), 1.0) ** 4)
 
 
 @step

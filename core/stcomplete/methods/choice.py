@@ -20,11 +20,11 @@ from stcomplete.threads import Work
 
 _FAIR_RISK = 30.0  # a gathered pixel with this risk is half poor
 _POOR = 0.7  # the shortfall above which patches do better in a whole hole
-_HOPELESS = 0.92  # and in a part of one, where they must also fit flow's fill
+_HOPELESS = 0.96  # and in a part of one, where they must also fit flow's fill
 _POOR_IF_CHURNING = 0.2  # the same in moving texture, or where patches take most of the hole
 _RESTLESS = 0.01, 0.03, 0.6, 0.85  # still; something passes now and then; and often; churning
 _DECISIVE = 0.3  # a shortfall this far from the limit leaves no doubt
-_LEAST_SHARE = 0.25  # of the hole, for a method to be worth its time
+_LEAST_SHARE = 0.3  # of the hole, for a method to be worth its time
 _LAG = 4  # frames over which the scene is compared with itself
 _FEW, _MANY = 6, 40  # frames compared
 _SMOOTHING = 3.0  # sigma, in cells

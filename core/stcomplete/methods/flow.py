@@ -21,7 +21,8 @@ from stcomplete.threads import Work
 
 Gathered = dict[int, list[Found]]  # by frame
 
-_BELIEF = 0.5  # in the last round's fill, when flow is measured on it
+_SMALL = 0.4  # of the square on the frame's shorter side: under a quarter of a wide frame
+_BELIEF = 0.25  # in the last round's fill, when flow is measured on it
 _WORST_RISK = 600.0  # beyond this, made-up texture does better than a real pixel
 _SOFT_RISK = 100.0  # a pixel with this risk is half blurred away
 _DOUBTFUL_RISK = 60.0  # and from this, patches may do better
@@ -33,6 +34,7 @@ class _Preset(NamedTuple):
     least_unseen: float  # the share of a hole that is worth a key frame
     settling: Settling
     retextures: bool = False
+    finest: float = 0.5  # the coarseness for a small part of the frame, which can afford it
 
 
 _PRESETS = {
@@ -41,12 +43,13 @@ _PRESETS = {
         effort=Effort(ring=3, sources=1.0, slots=2, share=2.0, risky=60.0, fine=False),
         least_unseen=0.05,
         settling=Settling(steps=1, half_risk=5.0),
+        finest=2,
     ),
     "balanced": _Preset(
         coarseness=(1,),
         effort=Effort(ring=4, sources=1.5, slots=4, share=0.12, risky=20.0, fine=True),
         least_unseen=0.01,
-        settling=Settling(steps=1, half_risk=20.0),
+        settling=Settling(steps=2, half_risk=20.0),
     ),
     "best": _Preset(
         coarseness=(1, 0.5),
@@ -66,7 +69,9 @@ def fill(clip: Clip, options: Options, work: Work) -> None:
 
 def survey(clip: Clip, options: Options, work: Work) -> Scene:
     """Find the first round's motion, from what the clip shows."""
-    reduced = reduce(clip, cell_for(clip, _PRESETS[options.preset].coarseness[0]), work)
+    preset = _PRESETS[options.preset]
+    is_small = clip.hole[0].size <= _SMALL * clip.frame_side**2
+    reduced = reduce(clip, cell_for(clip, preset.finest if is_small else preset.coarseness[0]), work)
     return Scene.of(clip, reduced, find_motion(reduced, work), work)
 
 

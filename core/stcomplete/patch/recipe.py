@@ -127,10 +127,12 @@ _VIDEO = Recipe(
 )
 
 # A key frame is one of many stills in a clip, so it gets less time than a still on its own.
+# It turns patches only if told to: where rotation wins by chance, it bends walls and windows.
+_UPRIGHT = _WARPS._replace(rotate=False)
 KEY_FRAME = {
     "draft": replace(_KEY_FRAME, candidates=_NOTHING, rounds=(1, 2, 3), starts=0, stride=4),
-    "balanced": _KEY_FRAME,
-    "best": replace(_STILL, tries=3),
+    "balanced": replace(_KEY_FRAME, candidates=_UPRIGHT, tries=4),
+    "best": replace(_STILL, candidates=_UPRIGHT, tries=6),
 }
 STILL = {
     "draft": replace(

@@ -100,7 +100,10 @@ def _compare(
                     both = get_cell(canvas.plate, 1, x, y) * shown * 0.25
                     fine = get_cell(canvas.plate, 0, x, y) - get_cell(warped, 0, x, y)
                     tint = load4(canvas.colour, at) - shade
-                    if 0 < canvas.known[y, x] < 1 or min(shown[0], shown[1], shown[2], shown[3]) == 0:
+                    if (
+                        0 < canvas.known[y, x] < 1
+                        or min(shown[0], shown[1], shown[2], shown[3]) == 0
+                    ):
                         tint = four(0, 0, 0, 0)  # the two means are of different pixels
                     summed += tint * total(both)
                     squares += total(both * (fine * fine + _TINT * squared(tint)))

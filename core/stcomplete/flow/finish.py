@@ -94,7 +94,10 @@ def _soften(found: Found, pixels: Array, depth: Array, top: int, left: int, soft
         y, x = places[pixel, 0] - top, places[pixel, 1] - left
         store(picture, 4 * (y * width + x), load4(colours, 4 * pixel))
         risk = best[pixel, 3] * (1 + _NEAR / depth[y, x])
-        trust[y, x] = max((1 + _HARMLESS**2) / (1 + (risk / soft) ** 2), _LEAST_TRUST * min(depth[y, x] / _DETAIL_DEPTH, 1.0))
+        trust[y, x] = max(
+            (1 + _HARMLESS**2) / (1 + (risk / soft) ** 2),
+            _LEAST_TRUST * min(depth[y, x] / _DETAIL_DEPTH, 1.0),
+        )
     stretch(picture, trust, 0)
     for pixel in range(len(places)):
         at = 4 * ((places[pixel, 0] - top) * width + places[pixel, 1] - left)

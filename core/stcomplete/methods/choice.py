@@ -23,6 +23,10 @@ _POOR = 0.7  # the shortfall above which patches do better in a whole hole
 _HOPELESS = 0.96  # and in a part of one, where they must also fit flow's fill
 _POOR_IF_CHURNING = 0.2  # the same in moving texture, or where patches take most of the hole
 _RESTLESS = 0.01, 0.03, 0.6, 0.85  # still; something passes now and then; and often; churning
+# Under a still camera there is no parallax, so mild unrest all round a hole is moving texture.
+_STILL_CAMERA = 0.25  # cells a frame
+_RIPPLING, _ALL_ROUND = 0.3, 0.88
+_LASTING = 0.7  # of a hole, that is still hidden some frames later
 _DECISIVE = 0.3  # a shortfall this far from the limit leaves no doubt
 _LEAST_SHARE = 0.3  # of the hole, for a method to be worth its time
 _LAG = 4  # frames over which the scene is compared with itself
@@ -52,13 +56,21 @@ def choose(scene: Scene, gathered: Gathered, work: Work) -> Choice:
         restless = _restless(scene, layout, work, often=mean(poor) > _POOR)
         reason += f", and the scene round it is {mean(restless):.0%} restless"
         limit = np.interp(restless, _RESTLESS, (1.1, _HOPELESS, _HOPELESS, _POOR_IF_CHURNING))
-        if mean(poor) > _POOR and mean(restless) > _RESTLESS[1]:
+        ripples = mean(restless > _RIPPLING) > _ALL_ROUND and _would_freeze(known, layout)
+        if ripples or (mean(poor) > _POOR and mean(restless) > _RESTLESS[1]):
             limit = np.minimum(limit, _POOR_IF_CHURNING)
         prefer = ((poor - limit) / _DECISIVE).astype(np.float32)
     share = mean(prefer > 0)
     if not _LEAST_SHARE <= share <= 1 - _LEAST_SHARE:
         share = round(share)
     return Choice(layout, prefer.clip(-1, 1), share, reason)
+
+
+def _would_freeze(known: Array, layout: Layout) -> bool:
+    """Whether the camera is still and the hole lasts, so that flow would show one moment long."""
+    hidden = known < 0.5
+    lasting = (hidden[_LAG:] & hidden[:-_LAG]).sum() > _LASTING * hidden.sum()
+    return bool(lasting and np.ptp(layout.offsets, axis=0).max() < _STILL_CAMERA * len(known))
 
 
 def _restless(scene: Scene, layout: Layout, work: Work, *, often: bool) -> Array:

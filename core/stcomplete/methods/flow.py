@@ -71,7 +71,9 @@ def survey(clip: Clip, options: Options, work: Work) -> Scene:
     """Find the first round's motion, from what the clip shows."""
     preset = _PRESETS[options.preset]
     is_small = clip.hole[0].size <= _SMALL * clip.frame_side**2
-    reduced = reduce(clip, cell_for(clip, preset.finest if is_small else preset.coarseness[0]), work)
+    reduced = reduce(
+        clip, cell_for(clip, preset.finest if is_small else preset.coarseness[0]), work
+    )
     return Scene.of(clip, reduced, find_motion(reduced, work), work)
 
 

@@ -187,7 +187,7 @@ def test_settling_pulls_a_stray_frame_to_its_neighbours_and_leaves_the_rest():
     clip.pixels[3][mask[3]] += 20
     for frame in range(7):
         scene.fill_rest(frame, 100.0)
-    settle(scene, list(range(7)), Settling(5, 15.0), Work())
+    settle(scene, list(range(7)), Settling(5, 250.0), Work())
     error = clip.pixels - video
     assert not error[~mask].any()
     assert 5 < error[3][mask[3]].mean() < 12

@@ -13,8 +13,8 @@ from stcomplete.jit import kernel, step
 from stcomplete.lanes import Lanes, four, load4, load_first
 from stcomplete.threads import Work
 
-_PULL = 1.0  # of each neighbour on a pixel whose own colour is wholly in doubt
-_OUTLIER = 30.0  # levels of difference beyond which the penalty is linear (Charbonnier)
+_PULL = 3.0  # of each neighbour on a pixel whose own colour is wholly in doubt
+_OUTLIER = 80.0  # levels of difference beyond which the penalty is linear (Charbonnier)
 _LIGHT_RANGE = 20.0
 
 

@@ -42,20 +42,20 @@ _PRESETS = {
         coarseness=(2,),
         effort=Effort(ring=3, sources=1.0, slots=2, share=2.0, risky=60.0, fine=False),
         least_unseen=0.05,
-        settling=Settling(steps=1, half_risk=5.0),
+        settling=Settling(steps=1, half_risk=25.0),
         finest=2,
     ),
     "balanced": _Preset(
         coarseness=(1,),
         effort=Effort(ring=4, sources=1.5, slots=4, share=0.12, risky=20.0, fine=True),
         least_unseen=0.01,
-        settling=Settling(steps=2, half_risk=20.0),
+        settling=Settling(steps=2, half_risk=100.0),
     ),
     "best": _Preset(
         coarseness=(1, 0.5),
         effort=Effort(ring=8, sources=3.0, slots=6, share=0.05, risky=20.0, fine=True),
         least_unseen=0.005,
-        settling=Settling(steps=5, half_risk=20.0),
+        settling=Settling(steps=5, half_risk=100.0),
         retextures=True,
     ),
 }

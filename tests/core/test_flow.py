@@ -116,3 +116,12 @@ def test_made_up_texture_has_the_plates_grain():
     change = np.diff(fill(video, mask).astype(float), axis=0)[mask[1:]]
     assert change.std() == pytest.approx(4 * 2**0.5, rel=0.35)
     assert np.abs(change[:, 0] - change[:, 1]).mean() < 1  # grey grain stays grey
+
+
+@pytest.mark.parametrize("preset", ["draft", "balanced", "best"])
+def test_a_background_that_shows_in_one_frame_only_reaches_every_frame(preset):
+    video = camera(9, *SIZE, pan=(1, 0))
+    mask = disc(video.shape, (80, 60), 25)
+    mask[4] = False
+    result = fill(video, mask, preset=preset)
+    assert min(psnr(result[t], video[t], mask[0]) for t in range(9)) > 33

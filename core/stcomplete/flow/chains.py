@@ -19,6 +19,7 @@ _AGREEMENT = 0.3  # cells by which two motions may differ and be one thing's
 _SPEED_SLACK = 0.15  # more, squared, for each squared cell of motion
 _LAYER_ODDS = 0.4  # against the front flow, which fits more closely where it holds
 _LEAST_ODDS = 0.1  # that a cell is in a layer although it seems to move otherwise
+_FLEETING = 5.0  # a cell's only source so far counts this much more, if the next frame hides it
 _FORGIVENESS = 0.1  # and for each unit of doubt
 _DOUBT_OF_MISMATCH = 10.0  # the doubt that a step in which the flow disagrees adds; others add 1
 
@@ -81,6 +82,7 @@ def advance(
     wanted, steps = 1.0, 0
     while frame != last and wanted > 0:
         after, gain, wanted, steps = frame + 1 - 2 * side, 0.0, 0.0, steps + 1
+        beyond = min(max(2 * after - frame, 0), count - 1)
         for y in range(rows):
             for x in range(columns):
                 at = 4 * (y * columns + x)
@@ -107,7 +109,10 @@ def advance(
                     else:
                         own[y, x, 0], own[y, x, 1] = rx + clear * on_x, ry + clear * on_y
                     doubt += _DOUBT_OF_MISMATCH * (1 - clear)
-                    gain += need[y, x] * clear * offered[after, row, column]
+                    shown = offered[after, row, column]
+                    if need[y, x] == 1 and shown > offered[beyond, row, column]:
+                        shown *= _FLEETING
+                    gain += need[y, x] * clear * shown
                 elif not is_inside(to_x + width / 2, to_y + height / 2, 2 * height, 2 * width):
                     links[0, y, x, 2] = _DROPPED  # too far out to come back true
                     continue

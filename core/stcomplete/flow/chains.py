@@ -19,7 +19,7 @@ _AGREEMENT = 0.3  # cells by which two motions may differ and be one thing's
 _SPEED_SLACK = 0.15  # more, squared, for each squared cell of motion
 _LAYER_ODDS = 0.4  # against the front flow, which fits more closely where it holds
 _LEAST_ODDS = 0.1  # that a cell is in a layer although it seems to move otherwise
-_FLEETING = 5.0  # a cell's only source so far counts this much more, if the next frame hides it
+_FLEETING = 10.0  # a cell's only source so far counts this much more, if the next frame hides it
 _FORGIVENESS = 0.1  # and for each unit of doubt
 _DOUBT_OF_MISMATCH = 10.0  # the doubt that a step in which the flow disagrees adds; others add 1
 

@@ -16,11 +16,10 @@ _GRAIN = 4.0  # levels of change that are not motion
 _ALIKE = 1.0  # nor is a squared change of this share of the detail's
 
 
-def restlessness(scene: Scene, frame: int, later: int) -> tuple[Array, Array]:
-    """Round the hole: how unlike a later frame the background is, from 0 to 1, and its weight."""
-    reduced, motion = scene.reduced, scene.motion
+def restlessness(scene: Scene, route: Route, frame: int, later: int) -> tuple[Array, Array]:
+    """Round the hole: how unlike a later frame the scene is along a route, from 0 to 1, and its weight."""
+    reduced = scene.reduced
     shape = reduced.known.shape[1:]
-    route = Route(motion.cameras, motion.background, motion.background, True)
     chain, ring = (
         start_chain(route, frame, FORWARD, 0, 0, shape),
         dilate(reduced.known[frame] < 1, _RING),

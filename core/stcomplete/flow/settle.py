@@ -7,7 +7,7 @@ import numpy as np
 from stcomplete.arrays import Array, Box
 from stcomplete.flow.camera import project
 from stcomplete.flow.motion import Motion
-from stcomplete.flow.sample import cubic, is_inside, linear, squared
+from stcomplete.flow.sample import cubic, is_inside, linear, nearest, squared
 from stcomplete.flow.scene import Scene
 from stcomplete.jit import kernel, step
 from stcomplete.lanes import Lanes, four, load4, load_first
@@ -42,9 +42,7 @@ def settle(scene: Scene, frames: list[int], settling: Settling, work: Work) -> N
                 anchors[frame] = anchor
         pulls = _PULL * scene.risk[frame] / (scene.risk[frame] + settling.half_risk)
         small = reduced.colour, pulls.astype(np.float32), reduced.cell
-        return _pull(
-            anchor, clip.pixels, clip.hole[frame], frame, scene.motion, *small, *boxes[frame]
-        )
+        return _pull(anchor, clip.pixels, clip.hole, frame, scene.motion, *small, *boxes[frame])
 
     def lay(frame: int) -> None:
         _exchange(
@@ -113,7 +111,7 @@ def _pull(
             )
             for y in range(i * cell, min((i + 1) * cell, bottom)):
                 for x in range(j * cell, min((j + 1) * cell, right)):
-                    if not hole[y, x]:
+                    if not hole[frame, y, x]:
                         continue
                     if not chosen:
                         front = _misfit(motion.cameras, motion.residual, colour, frame, i, j)
@@ -133,7 +131,10 @@ def _pull(
                         to_x, to_y = project(motion.cameras, side, frame, u, v)
                         to_x = (to_x + flow[2 * side] + 0.5) * cell - 0.5
                         to_y = (to_y + flow[2 * side + 1] + 0.5) * cell - 0.5
-                        if is_inside(to_x, to_y, height, width):
+                        # A neighbour that shows the place has had its say, and was aligned first.
+                        row, column = nearest(to_y, height), nearest(to_x, width)
+                        hidden = hole[frame + 1 - 2 * side, row, column]
+                        if hidden and is_inside(to_x, to_y, height, width):
                             other = cubic(pixels, frame + 1 - 2 * side, to_x, to_y)
                             other += light_last if side else light_next
                             say = pull / np.sqrt(1 + squared(other - now) / _OUTLIER**2)

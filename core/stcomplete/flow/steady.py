@@ -81,12 +81,18 @@ def steady(clip: Clip, work: Work) -> Iterator[Clip]:
             clip.origins[frame][hole] = found
 
 
+def middle_steps(motion: Motion) -> Array:
+    """(T - 1, 2): how many cells down and across the camera moves the middle of the clip."""
+    _, rows, columns, _ = motion.residual.shape
+    middle = np.array([columns / 2, rows / 2, 1])
+    moved = motion.cameras[FORWARD, :-1] @ middle
+    return np.asarray(moved[:, :2] / np.maximum(moved[:, 2:], 0.2) - middle[:2])[:, ::-1]
+
+
 def camera_steps(motion: Motion, cell: int) -> Array:
-    """(T - 1, 2): how far down and across the background moves in the middle of the clip."""
-    cameras, residual, trust, _ = motion
-    middle = np.array([residual.shape[2] / 2, residual.shape[1] / 2, 1])
-    moved = cameras[FORWARD, :-1] @ middle
-    steps = (moved[:, :2] / np.maximum(moved[:, 2:], 0.2) - middle[:2])[:, ::-1] * cell
+    """The same in pixels, or zeros if too little of the picture moves with the camera."""
+    _, residual, trust, _ = motion
+    steps = middle_steps(motion) * cell
     with_camera = np.maximum(np.abs(residual[..., 0]), np.abs(residual[..., 1])) < _WITH_CAMERA
     share = (trust[FORWARD] * with_camera).sum() / max(trust[FORWARD].sum(), 1e-6)
     return np.asarray(steps * (share > _LEAST_SHARE))

@@ -11,9 +11,10 @@ import cv2
 import numpy as np
 
 from stcomplete.arrays import Array
+from stcomplete.flow.chains import Route
 from stcomplete.flow.evidence import restlessness, shortfall
 from stcomplete.flow.scene import Scene
-from stcomplete.flow.steady import Layout, camera_steps
+from stcomplete.flow.steady import Layout, camera_steps, middle_steps
 from stcomplete.methods.flow import Gathered
 from stcomplete.pyramid import spread
 from stcomplete.threads import Work
@@ -27,6 +28,7 @@ _RESTLESS = 0.01, 0.03, 0.6, 0.85  # still; something passes now and then; and o
 _STILL_CAMERA = 0.25  # cells a frame
 _RIPPLING, _ALL_ROUND = 0.3, 0.88
 _LASTING = 0.7  # of a hole, that is still hidden some frames later
+_UNEXPLAINED = 0.6
 _DECISIVE = 0.3  # a shortfall this far from the limit leaves no doubt
 _LEAST_SHARE = 0.3  # of the hole, for a method to be worth its time
 _LAG = 4  # frames over which the scene is compared with itself
@@ -53,10 +55,18 @@ def choose(scene: Scene, gathered: Gathered, work: Work) -> Choice:
 
     reason, prefer = f"flow falls short on {mean(poor):.0%} of the hole", poor - 1
     if mean(poor > _POOR_IF_CHURNING) >= _LEAST_SHARE:
-        restless = _restless(scene, layout, work, often=mean(poor) > _POOR)
+        cameras, residual, _, background = scene.motion
+        behind, in_front = (
+            Route(cameras, background, background, True),
+            Route(cameras, residual, residual, False),
+        )
+        restless = _restless(scene, behind, layout, work, often=mean(poor) > _POOR)
+        # Parallax looks restless too, but the flow of what is in front explains it.
+        unexplained = _restless(scene, in_front, layout, work, often=False) > _UNEXPLAINED
+        restless = np.where(unexplained, restless, np.minimum(restless, _RESTLESS[2]))
         reason += f", and the scene round it is {mean(restless):.0%} restless"
         limit = np.interp(restless, _RESTLESS, (1.1, _HOPELESS, _HOPELESS, _POOR_IF_CHURNING))
-        ripples = mean(restless > _RIPPLING) > _ALL_ROUND and _would_freeze(known, layout)
+        ripples = mean(restless > _RIPPLING) > _ALL_ROUND and _would_freeze(scene)
         if ripples or (mean(poor) > _POOR and mean(restless) > _RESTLESS[1]):
             limit = np.minimum(limit, _POOR_IF_CHURNING)
         prefer = ((poor - limit) / _DECISIVE).astype(np.float32)
@@ -66,18 +76,19 @@ def choose(scene: Scene, gathered: Gathered, work: Work) -> Choice:
     return Choice(layout, prefer.clip(-1, 1), share, reason)
 
 
-def _would_freeze(known: Array, layout: Layout) -> bool:
+def _would_freeze(scene: Scene) -> bool:
     """Whether the camera is still and the hole lasts, so that flow would show one moment long."""
-    hidden = known < 0.5
+    hidden = scene.reduced.known < 0.5
     lasting = (hidden[_LAG:] & hidden[:-_LAG]).sum() > _LASTING * hidden.sum()
-    return bool(lasting and np.ptp(layout.offsets, axis=0).max() < _STILL_CAMERA * len(known))
+    steps = middle_steps(scene.motion)
+    return bool(lasting and np.abs(steps.mean(axis=0)).max() < _STILL_CAMERA)
 
 
-def _restless(scene: Scene, layout: Layout, work: Work, *, often: bool) -> Array:
+def _restless(scene: Scene, route: Route, layout: Layout, work: Work, *, often: bool) -> Array:
     count = len(scene.reduced.known)
     lag = min(_LAG, count - 1)
     frames = range(0, count - lag, -(-count // (_MANY if often else _FEW)))
-    compared = work.map(lambda t: (t, *restlessness(scene, t, t + lag)), frames)
+    compared = work.map(lambda t: (t, *restlessness(scene, route, t, t + lag)), frames)
     return _average(layout, compared)[0]
 
 

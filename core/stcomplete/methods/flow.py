@@ -40,7 +40,7 @@ class _Preset(NamedTuple):
 _PRESETS = {
     "draft": _Preset(
         coarseness=(2,),
-        effort=Effort(ring=3, sources=1.0, slots=2, share=2.0, risky=60.0, fine=False),
+        effort=Effort(ring=2, sources=1.0, slots=2, share=5.0, risky=300.0, fine=False),
         least_unseen=0.05,
         settling=Settling(steps=1, half_risk=25.0),
         finest=2,

@@ -17,7 +17,7 @@ _ALIKE = 1.0  # nor is a squared change of this share of the detail's
 
 
 def restlessness(scene: Scene, route: Route, frame: int, later: int) -> tuple[Array, Array]:
-    """Round the hole: how unlike a later frame the scene is along a route, from 0 to 1, and its weight."""
+    """Round the hole: how unlike a later frame the scene is, from 0 to 1, and its weight."""
     reduced = scene.reduced
     shape = reduced.known.shape[1:]
     chain, ring = (

@@ -104,11 +104,7 @@ def _pull(
     light_last = _light(motion, colour, pulls, frame, 1) if has_last else four(0, 0, 0, 0)
     for i in range(top // cell, -(-bottom // cell)):
         for j in range(left // cell, -(-right // cell)):
-            pull, chosen, behind = (
-                pulls[i, j],
-                False,
-                False,
-            )
+            pull, chosen, behind = pulls[i, j], False, False
             for y in range(i * cell, min((i + 1) * cell, bottom)):
                 for x in range(j * cell, min((j + 1) * cell, right)):
                     if not hole[frame, y, x]:
@@ -153,9 +149,8 @@ def _change(
     _, rows, columns, _ = colour.shape
     x, y = project(cameras, side, frame, float(j), float(i))
     x, y = x + residual[frame, i, j, 2 * side], y + residual[frame, i, j, 2 * side + 1]
-    return load4(colour, 4 * ((frame * rows + i) * columns + j)) - linear(
-        colour, frame + 1 - 2 * side, x, y
-    )
+    own = load4(colour, 4 * ((frame * rows + i) * columns + j))
+    return own - linear(colour, frame + 1 - 2 * side, x, y)
 
 
 @step

@@ -28,7 +28,7 @@ _RESTLESS = 0.01, 0.03, 0.6, 0.85  # still; something passes now and then; and o
 _STILL_CAMERA = 0.25  # cells a frame
 _RIPPLING, _ALL_ROUND = 0.3, 0.88
 _LASTING = 0.7  # of a hole, that is still hidden some frames later
-_UNEXPLAINED = 0.6
+_UNEXPLAINED = 0.6  # restlessness along the front flow, without which nothing churns
 _DECISIVE = 0.3  # a shortfall this far from the limit leaves no doubt
 _LEAST_SHARE = 0.3  # of the hole, for a method to be worth its time
 _LAG = 4  # frames over which the scene is compared with itself
@@ -56,10 +56,8 @@ def choose(scene: Scene, gathered: Gathered, work: Work) -> Choice:
     reason, prefer = f"flow falls short on {mean(poor):.0%} of the hole", poor - 1
     if mean(poor > _POOR_IF_CHURNING) >= _LEAST_SHARE:
         cameras, residual, _, background = scene.motion
-        behind, in_front = (
-            Route(cameras, background, background, True),
-            Route(cameras, residual, residual, False),
-        )
+        behind = Route(cameras, background, background, True)
+        in_front = Route(cameras, residual, residual, False)
         restless = _restless(scene, behind, layout, work, often=mean(poor) > _POOR)
         # Parallax looks restless too, but the flow of what is in front explains it.
         unexplained = _restless(scene, in_front, layout, work, often=False) > _UNEXPLAINED
@@ -85,9 +83,9 @@ def _would_freeze(scene: Scene) -> bool:
 
 
 def _restless(scene: Scene, route: Route, layout: Layout, work: Work, *, often: bool) -> Array:
-    count = len(scene.reduced.known)
-    lag = min(_LAG, count - 1)
-    frames = range(0, count - lag, -(-count // (_MANY if often else _FEW)))
+    lag = min(_LAG, len(scene.reduced.known) - 1)
+    frames = np.flatnonzero(scene.reduced.known[:-lag].min(axis=(1, 2)) < 1).tolist()
+    frames = frames[:: -(-(len(frames) + lag) // (_MANY if often else _FEW))]
     compared = work.map(lambda t: (t, *restlessness(scene, route, t, t + lag)), frames)
     return _average(layout, compared)[0]
 

@@ -4,6 +4,8 @@ A run of frames takes its patches from one picture, and each frame's matches are
 the flow to the next, so that the texture holds from frame to frame.
 """
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 
@@ -27,7 +29,7 @@ def retexture(scene: Scene, least_risk: float, options: Options, work: Work) -> 
         [frame for frame in range(start, min(start + _RUN, len(doubtful))) if doubtful[frame].any()]
         for start in range(0, len(doubtful), _RUN)
     ]
-    quiet = work.part(0, 0)
+    quiet = replace(work.part(0, 0), notes=[])
     work.map(
         lambda run: _retexture_run(scene, run, doubtful, options, quiet),
         filter(None, runs),

@@ -13,7 +13,7 @@ from stcomplete.lanes import four, load4, load_first, store
 
 _DEPTH = 2.0  # cells into the hole at which the rim's correction has died away
 _SWEEPS = 1
-_NEAR = 6.0  # pixels from the rim at which a smooth fill is twice as good a rival
+_NEAR = 12.0  # pixels from the rim at which a smooth fill is twice as good a rival
 _LEAST_TRUST = 0.1  # of the riskiest pixel, which blurs it over a few pixels and no more
 _DETAIL_LIMIT = 40.0  # in levels; anything stronger may be a shred of something else
 _DETAIL_DEPTH = 16.0  # pixels from the rim; a thinner strip does not look soft without it

@@ -24,7 +24,7 @@ Gathered = dict[int, list[Found]]  # by frame
 _SMALL = 0.4  # of the square on the frame's shorter side: under a quarter of a wide frame
 _BELIEF = 0.25  # in the last round's fill, when flow is measured on it
 _WORST_RISK = 600.0  # beyond this, made-up texture does better than a real pixel
-_SOFT_RISK = 100.0  # a pixel with this risk is half blurred away
+_SOFT_RISK = 200.0  # a pixel with this risk is half blurred away
 _DOUBTFUL_RISK = 60.0  # and from this, patches may do better
 
 

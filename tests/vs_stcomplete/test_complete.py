@@ -1,4 +1,5 @@
 import inspect
+import os
 import subprocess
 import sys
 from dataclasses import fields
@@ -274,7 +275,9 @@ for frame in Complete(clip, mask, method="flow", preset="draft", window=50).fram
 
 
 def test_memory_stays_flat_over_2000_frames():
-    printed = subprocess.check_output([sys.executable, "-c", LONG_PLAYBACK], timeout=500)
+    # glibc then gives freed frames back at once, so the size is what is held, not what has been.
+    env = os.environ | {"MALLOC_MMAP_THRESHOLD_": "32768"}
+    printed = subprocess.check_output([sys.executable, "-c", LONG_PLAYBACK], timeout=500, env=env)
     sizes = list(map(int, printed.split()))
     assert len(sizes) == 2000
-    assert max(sizes[1500:]) - max(sizes[:500]) < 45e6  # the frames between are 74 MB, as are masks
+    assert max(sizes[1500:]) - max(sizes[:500]) < 20e6  # the frames between are 74 MB, as are masks

@@ -88,6 +88,18 @@ def _load_first(typing: Any, array: Any, index: Any, count: Any) -> Any:
     return (_Lanes(4)(array, index, count), emit) if _is_flat(array) else None
 
 
+def _load_flags(typing: Any, array: Any, index: Any) -> Any:
+    """Eight bools, as lanes of 0 and 1."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments, 8)
+        address = builder.bitcast(address, ir.VectorType(ir.IntType(8), 8).as_pointer())
+        return builder.uitofp(builder.load(address, align=1), _vector(8))
+
+    is_flags = array.dtype == types.boolean and array.layout == "C"
+    return (_Lanes(8)(array, index), emit) if is_flags else None
+
+
 def _four(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector = ir.Constant(_vector(4), None)
@@ -151,6 +163,7 @@ _define_indexing()
 
 load4, load8 = _loader(4), _loader(8)
 load_first = _numba.intrinsic(_load_first)
+load_flags = _numba.intrinsic(_load_flags)
 store = _numba.intrinsic(_store)
 four = _numba.intrinsic(_four)
 zeros8 = _numba.intrinsic(_zeros8)

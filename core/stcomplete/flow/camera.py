@@ -1,5 +1,6 @@
 """The camera's motion between two frames, as a homography."""
 
+import cv2
 import numpy as np
 
 from stcomplete.arrays import Array
@@ -28,6 +29,12 @@ def fit_camera(flow: Array) -> Array:
     return np.asarray(
         np.linalg.inv(to_unit) @ (np.append(change, 0).reshape(3, 3) + np.eye(3)) @ to_unit
     )
+
+
+def camera_flow(camera: Array, shape: tuple[int, ...]) -> Array:
+    """The (h, w, 2) flow that the camera alone makes."""
+    grid = np.indices(shape, np.float32)[::-1].transpose(1, 2, 0).copy()
+    return np.asarray(cv2.perspectiveTransform(grid, camera) - grid)
 
 
 @kernel

@@ -48,22 +48,29 @@ def _halve(picture: Array, size: tuple[int, int]) -> Array:
     return cv2.resize(picture, size, interpolation=cv2.INTER_AREA)
 
 
-def measure(first: list[Array], second: list[Array], wanted: Array) -> tuple[Array, Array]:
+def measure(
+    first: list[Array], second: list[Array], wanted: Array, hint: Array | None = None
+) -> tuple[Array, Array]:
     """The flow each way, as (1, h, w, 4): x and y in cells, trust from 0 to 1, and nothing.
 
-    The finest level is searched only at the cells that are `wanted`, (h, w) bool.
+    The finest level is searched only at the cells that are `wanted`, (h, w) bool. A `hint` is a
+    likely flow from the first frame. It is tried on every level, which finds the right one of
+    a row of like things.
     """
-    there, back = _one_way(first, second, wanted), _one_way(second, first, wanted)
+    hint = np.zeros((1, 1, 1, 4), np.float32) if hint is None else hint
+    there = _one_way(first, second, wanted, hint)
+    back = _one_way(second, first, wanted, -hint)
     _doubt(there, back)
     _doubt(back, there)
     return there, back
 
 
-def _one_way(own: list[Array], other: list[Array], wanted: Array) -> Array:
+def _one_way(own: list[Array], other: list[Array], wanted: Array, hint: Array) -> Array:
     shifts = np.zeros((1, 1, 1, 4), np.float32)
     everywhere = np.ones((1, 1), bool)
     for level in reversed(range(len(own))):
-        shifts = _search(own[level], other[level], shifts, everywhere if level else wanted, level)
+        where = everywhere if level else wanted
+        shifts = _search(own[level], other[level], shifts, hint, where, level)
     return _to_cells(own[0], other[0], shifts, wanted)
 
 
@@ -83,7 +90,9 @@ def _variance(plate: Array, x: int, y: int) -> tuple[float, float]:
 
 
 @kernel
-def _search(own: Array, other: Array, coarse: Array, wanted: Array, level: int) -> Array:
+def _search(
+    own: Array, other: Array, coarse: Array, hint: Array, wanted: Array, level: int
+) -> Array:
     """Each patch's shift in samples, and its trust, given those of the level above."""
     rows, columns = patch_count(own.shape[1] - 2 * BORDER), patch_count(own.shape[2] - 2 * BORDER)
     shifts = np.empty((1, rows, columns, 4), np.float32)
@@ -106,11 +115,14 @@ def _search(own: Array, other: Array, coarse: Array, wanted: Array, level: int) 
                 continue
             first, best = load4(start, 4 * at), load4(shifts, 4 * at)
             least, shown, winner = np.inf, 0.0, 0
-            for option in range(5):
+            for option in range(5 + (hint.size > 4 and not sweep)):
                 reach = toward if option < 3 else -3 * toward
                 row = min(max(i - reach * (option % 2), 0), rows - 1)
                 column = min(max(j - reach * (option > 0) * (1 - option % 2), 0), columns - 1)
                 shift = load4(shifts, 4 * (row * columns + column))
+                if option == 5:
+                    shift = linear(hint, 0, (2.0 * j + 1) * 2**level, (2.0 * i + 1) * 2**level)
+                    shift = shift * (2 / 2**level)
                 if option and abs(shift[0] - best[0]) + abs(shift[1] - best[1]) < 0.4:
                     continue
                 error, overlap = compare(own, other, x, y, float(shift[0]), float(shift[1]))

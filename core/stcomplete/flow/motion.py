@@ -7,7 +7,7 @@ import numpy as np
 
 from stcomplete.arrays import Array
 from stcomplete.flow.background import find_background, prefer_background
-from stcomplete.flow.camera import fit_camera, project
+from stcomplete.flow.camera import camera_flow, fit_camera, project
 from stcomplete.flow.hidden import solve_hidden
 from stcomplete.flow.measure import measure, pyramid
 from stcomplete.flow.membrane import stretch
@@ -19,6 +19,7 @@ from stcomplete.threads import Work
 
 FORWARD, BACKWARD = 0, 1  # the two sides of a frame
 _NEAR = 12  # cells round the hole in which flow is measured finely
+_FAILED = 0.3  # of the trust in a neighbouring pair
 _RUN = 6  # pairs of frames to a task; they share their pyramids
 
 
@@ -55,18 +56,35 @@ def measure_motion(reduced: Reduced, work: Work) -> Motion:
         np.zeros((count, rows, columns, 4), np.float32),
     )
 
-    def measure_run(start: int) -> None:
-        after = pyramid(reduced.grey[start], reduced.seen[start])
-        for t in range(start, min(start + _RUN, count - 1)):
-            before, after = after, pyramid(reduced.grey[t + 1], reduced.seen[t + 1])
-            wanted = dilate((reduced.known[max(t - 2, 0) : t + 4] < 1).any(axis=0), _NEAR)
-            there, back = measure(before, after, wanted)
+    def measure_pair(t: int, before: list[Array], after: list[Array], hint: Array | None) -> None:
+        """Keeps the better of this try and any earlier one."""
+        wanted = dilate((reduced.known[max(t - 2, 0) : t + 4] < 1).any(axis=0), _NEAR)
+        there, back = measure(before, after, wanted, hint)
+        if there[..., 2].mean() > success[t]:
+            success[t] = there[..., 2].mean()
             camera = motion.cameras[FORWARD, t] = fit_camera(there)
             motion.cameras[BACKWARD, t + 1] = cv2.invert(camera)[1]
             _keep_residual(there, FORWARD, t, *motion[:3])
             _keep_residual(back, BACKWARD, t + 1, *motion[:3])
 
+    def plates(t: int) -> list[Array]:
+        return pyramid(reduced.grey[t], reduced.seen[t])
+
+    def measure_run(start: int) -> None:
+        after = plates(start)
+        for t in range(start, min(start + _RUN, count - 1)):
+            before, after = after, plates(t + 1)
+            measure_pair(t, before, after, None)
+
+    success = np.full(count - 1, -1.0)
     work.map(measure_run, range(0, count - 1, _RUN), "measuring motion")
+    # A pair that did far worse than its neighbour is tried again from the neighbour's motion.
+    for side, pairs in ((FORWARD, range(1, count - 1)), (BACKWARD, range(count - 3, -1, -1))):
+        for t in pairs:
+            neighbour = t - 1 if side == FORWARD else t + 1
+            if success[t] < _FAILED * success[neighbour]:
+                hint = camera_flow(motion.cameras[FORWARD, neighbour], (rows, columns))
+                measure_pair(t, plates(t), plates(t + 1), np.dstack([hint, 0 * hint])[None])
     return motion
 
 

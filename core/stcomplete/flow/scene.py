@@ -35,12 +35,12 @@ class Scene:
     motion: Motion
     clearance: Array  # (T, H, W) uint8: each pixel's distance from what is missing, 0 within it
     risk: Array  # (T, h, w) float32: of each filled cell; 0 outside the hole
+    leads: Array  # (T, h, w, 3) int16: the frames, rows and columns to its main source
 
     @classmethod
     def of(cls, clip: Clip, reduced: Reduced, motion: Motion, work: Work) -> Self:
-        scene = cls(
-            clip, reduced, motion, np.empty(clip.hole.shape, np.uint8), np.zeros_like(reduced.known)
-        )
+        clearance, risk = np.empty(clip.hole.shape, np.uint8), np.zeros_like(reduced.known)
+        scene = cls(clip, reduced, motion, clearance, risk, np.zeros((*risk.shape, 3), np.int16))
         work.map(lambda frame: scene._mark(frame, clip.hole[frame]), range(len(clip.hole)))
         return scene
 
@@ -51,7 +51,8 @@ class Scene:
         """Lay gathered pixels into a frame."""
         missing, pixels, origins = self.missing(frame), self.clip.pixels[frame], self.clip.origins
         for places, colours, best, _ in parts:
-            _lay(places, colours, best, pixels, missing, self.risk[frame], self.reduced.cell)
+            lay(places, colours, pixels)
+            _record(places, best, frame, self.reduced.cell, missing, self.risk, self.leads)
             if origins is not None:
                 source, y, x = np.rint(best[:, :3]).astype(int).T
                 y, x = y.clip(0, missing.shape[0] - 1), x.clip(0, missing.shape[1] - 1)
@@ -85,20 +86,21 @@ class Scene:
 
 
 @kernel
-def _lay(
-    places: Array,
-    colours: Array,
-    best: Array,
-    pixels: Array,
-    missing: Array,
-    risk: Array,
-    cell: int,
+def lay(places: Array, colours: Array, pixels: Array) -> None:
+    for pixel in range(len(places)):
+        for channel in range(pixels.shape[2]):
+            pixels[places[pixel, 0], places[pixel, 1], channel] = colours[pixel, channel]
+
+
+@kernel
+def _record(
+    places: Array, best: Array, frame: int, cell: int, missing: Array, risk: Array, leads: Array
 ) -> None:
     for pixel in range(len(places)):
         y, x = places[pixel, 0], places[pixel, 1]
-        missing[y, x], risk[y // cell, x // cell] = False, best[pixel, 3]
-        for channel in range(pixels.shape[2]):
-            pixels[y, x, channel] = colours[pixel, channel]
+        missing[y, x], risk[frame, y // cell, x // cell] = False, best[pixel, 3]
+        for axis, here in enumerate((frame, np.int64(y), np.int64(x))):
+            leads[frame, y // cell, x // cell, axis] = np.rint(best[pixel, axis] - here)
 
 
 @kernel

@@ -11,6 +11,7 @@ from stcomplete.flow.gather import Effort, Sources, gather
 from stcomplete.flow.grain import add_grain
 from stcomplete.flow.lost import without_lost_frames
 from stcomplete.flow.motion import find_motion
+from stcomplete.flow.polish import polish
 from stcomplete.flow.reduced import cell_for, reduce
 from stcomplete.flow.scene import Found, Scene
 from stcomplete.flow.settle import Settling, settle
@@ -33,6 +34,7 @@ class _Preset(NamedTuple):
     effort: Effort
     least_unseen: float  # the share of a hole that is worth a key frame
     settling: Settling
+    polishes: tuple[int, ...] = ()
     retextures: bool = False
     finest: float = 0.5  # the coarseness for a small part of the frame, which can afford it
 
@@ -50,6 +52,7 @@ _PRESETS = {
         effort=Effort(ring=4, sources=1.5, slots=4, share=0.12, risky=20.0, fine=True),
         least_unseen=0.01,
         settling=Settling(steps=2, half_risk=100.0),
+        polishes=(3,),
     ),
     "best": _Preset(
         coarseness=(1, 0.5),
@@ -105,6 +108,8 @@ def complete(scene: Scene, gathered: Gathered, options: Options, work: Work) -> 
     if preset.retextures:
         retexture(scene, _DOUBTFUL_RISK, options, ending.part(0, 0.5))
     settle(scene, frames, preset.settling, ending.part(0.5, 1))
+    for reach in preset.polishes:
+        polish(scene, frames, reach, work)
     if preset.effort.fine:
         add_grain(scene, frames, options.seed, work)
     real = 1 - unseen / np.count_nonzero(clip.hole)

@@ -16,6 +16,7 @@ RIM = 1  # pixels outside the hole that are filled too, to be compared
 _DISSENT = 80.0  # levels from the consensus at which a sample's weight falls to a quarter
 _MIXED = 0.7  # the least share of a sample that must come from outside a hole
 _STILL = 0.03  # pixels
+_TORN = 0.25  # cells
 _NEGLIGIBLE = 0.03  # a source with less than this share of the weight so far is not sampled
 
 
@@ -75,7 +76,7 @@ def _vote(
                     if enough >= slots or bounds[place] < _NEGLIGIBLE * summed:
                         break
                     visit = order[place]
-                    link, source = linear(ballot.links, visit, u, v), ballot.sources[visit]
+                    link, source = _link(ballot.links, visit, i, j, u, v), ballot.sources[visit]
                     to_x, to_y = x + _snap(cell * link[0]), y + _snap(cell * link[1])
                     share = _clear_share(clearance, source, to_x, to_y)
                     if share > 0 and link[2] > 0 and is_inside(to_x, to_y, height, width):
@@ -94,6 +95,15 @@ def _vote(
                     best[count, 3] = 1 / np.sqrt(summed)
                     count += 1
     return places[:count], colours[:count], best[:count], sharp[:count]
+
+
+@step
+def _link(links: Array, visit: int, i: int, j: int, u: float, v: float) -> Lanes:
+    """Between cells. Beside a tear the mean would lead to neither side, so the cell's own holds."""
+    _, rows, columns, _ = links.shape
+    link, own = linear(links, visit, u, v), load4(links, 4 * ((visit * rows + i) * columns + j))
+    apart = (link - own) * four(1, 1, 0, 0)
+    return link - apart if squared(apart) > _TORN**2 else link
 
 
 @step

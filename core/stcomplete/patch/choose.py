@@ -14,8 +14,8 @@ from stcomplete.pyramid import dilate
 from stcomplete.threads import Work
 
 # Any freedom fits a little better by chance. One is taken if it leaves at most this share of the
-# cost. They are tried in this order, each on top of those already taken.
-_WORTHWHILE = {"rotate": 0.85, "mirror": 0.95, "scale": 0.6}
+# cost. They are tried in this order, after rotation, each on top of those already taken.
+_WORTHWHILE = {"mirror": 0.95, "scale": 0.6}
 _MOST_PROBES = 150
 _SWEEPS = 4
 _RECURS = 0.22  # wide patches that leave this share of the variance have found a pattern
@@ -33,7 +33,7 @@ def choose(problem: Problem, recipe: Recipe, work: Work) -> Recipe:
         return recipe.allowing(recipe.freedom)
     chosen = recipe.freedom
     least = _cost(layers[-1], problem.luma, replace(trial, freedom=chosen), work)
-    for name, share in _WORTHWHILE.items():
+    for name, share in {"rotate": recipe.rotation_bar, **_WORTHWHILE}.items():
         if getattr(recipe.candidates, name):
             freer = chosen._replace(**{name: True})
             cost = _cost(layers[-1], problem.luma, replace(trial, freedom=freer), work)

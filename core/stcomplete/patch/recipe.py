@@ -26,6 +26,7 @@ class Recipe:
     gains: Gains
     freedom: Freedom = _LIGHT
     candidates: Freedom = _NOTHING  # more transforms, to be taken if they prove their worth
+    rotation_bar: float = 0.85  # rotation has, if it leaves no more than this share of the cost
 
     # The pyramid
     depth: float  # the coarsest hole is at most this many pixels deep
@@ -63,7 +64,7 @@ class Recipe:
             depth=8.0,
             guided_levels=0,
             gains=self.gains._replace(texture=2.0),
-            bias=self.bias._replace(far=0.0),
+            bias=Bias(far=0.0, new=0.0, warp=self.bias.warp),
             filled_trust=1,
             falloff=1.05,
             sharpness=1.0,
@@ -83,7 +84,7 @@ class Recipe:
         return Shape(radius, self.span, stride, pace, round=self.gains.turning)
 
 
-_KEY_FRAME = Recipe(
+_PICTURE = Recipe(
     radius=4,
     first_radii=(2, 3),
     wide_radii=(9, 8, 6, 5),
@@ -101,7 +102,7 @@ _KEY_FRAME = Recipe(
     sharpness=4.0,
 )
 _STILL = replace(
-    _KEY_FRAME,
+    _PICTURE,
     stride=2,
     guided_levels=3,
     first_radii=(2, 2, 3),
@@ -127,16 +128,23 @@ _VIDEO = Recipe(
 )
 
 # A key frame is one of many stills in a clip, so it gets less time than a still on its own.
-# It turns patches only if told to: where rotation wins by chance, it bends walls and windows.
-_UPRIGHT = _WARPS._replace(rotate=False)
+# It copies large pieces from the same height, or one bland scrap would spread over a crowd.
+# Rotation must win clearly: where it wins by chance, it bends walls and windows.
+_KEY_FRAME = replace(
+    _PICTURE,
+    bias=Bias(far=0.3, new=0.6, warp=0.1, height=0.8),
+    filled_trust=2,
+    boost=3.0,
+    rotation_bar=0.7,
+)
 KEY_FRAME = {
     "draft": replace(_KEY_FRAME, candidates=_NOTHING, rounds=(1, 2, 3), starts=0, stride=4),
-    "balanced": replace(_KEY_FRAME, candidates=_UPRIGHT, tries=4),
-    "best": replace(_STILL, candidates=_UPRIGHT, tries=6),
+    "balanced": replace(_KEY_FRAME, tries=4),
+    "best": replace(_KEY_FRAME, tries=6, stride=2, first_effort=_STILL.first_effort),
 }
 STILL = {
     "draft": replace(
-        _KEY_FRAME, radius=6, first_radii=(6, 7), rounds=(1, 2, 3), sharpness=16.0, boost=4.0
+        _PICTURE, radius=6, first_radii=(6, 7), rounds=(1, 2, 3), sharpness=16.0, boost=4.0
     ),
     "balanced": replace(_STILL, tries=6),
     "best": replace(_STILL, tries=12, starts=3),

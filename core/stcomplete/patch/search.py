@@ -24,7 +24,7 @@ from stcomplete.threads import Work
 
 SCALES = (0.75, 1.6)  # a source patch's size over the target's; much less would blur
 
-_FAR = 16  # patch radii
+_FAR, _HIGH = 16, 4  # patch radii
 _NEIGHBOURS = 6
 _LEAST_SHARE = 1500  # patches that make it worth waking another thread
 
@@ -35,6 +35,7 @@ class Bias(NamedTuple):
     far: float  # for lying far from the patch: perspective and light change across a picture
     new: float  # for breaking with the neighbours' matches
     warp: float
+    height: float = 0.0  # for lying above or below it: a scene is mostly laid out in level bands
 
 
 class Level(NamedTuple):
@@ -144,7 +145,9 @@ def penalty(level: Level, match: Match, y: int, x: int) -> float:
     down, across = match.y - y - level.target.corner[0], match.x - x - level.target.corner[1]
     apart = np.sqrt(down * down + across * across) / (_FAR * level.shape.radius)
     is_home = match.frame <= level.sources.frames[0, LAST]
-    factor = 1 + level.bias.far * (min(apart, 1.0) if is_home else 0.5)
+    higher = abs(down) / (_HIGH * level.shape.radius)
+    apart, higher = (min(apart, 1.0), min(higher, 1.0)) if is_home else (0.5, 0.5)
+    factor = 1 + level.bias.far * apart + level.bias.height * higher
     return factor if is_plain(match) else factor * (1 + level.bias.warp)
 
 

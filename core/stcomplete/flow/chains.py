@@ -4,12 +4,13 @@ A followed cell has its own motion. Where the flow under it says otherwise, some
 front: it is not seen there, and goes on until the flow agrees with it again.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from stcomplete.arrays import Array
 from stcomplete.flow.camera import project
+from stcomplete.flow.motion import Motion
 from stcomplete.flow.sample import is_inside, linear, nearest
 from stcomplete.jit import kernel
 from stcomplete.lanes import four, load4, store
@@ -31,6 +32,20 @@ class Route(NamedTuple):
     residual: Array  # the flow of what is in front
     layer: Array  # the flow of the layer that cells keep to
     in_layer: bool  # if not, each cell takes up the front flow wherever it agrees with its own
+
+    @classmethod
+    def in_front(cls, motion: Motion) -> Self:
+        return cls(motion.cameras, motion.residual, motion.residual, False)
+
+    @classmethod
+    def behind(cls, motion: Motion) -> Self:
+        """Along the background, which what is in front may hide."""
+        return cls(motion.cameras, motion.residual, motion.background, True)
+
+    @classmethod
+    def bare(cls, motion: Motion) -> Self:
+        """Along the background, as if nothing were in front."""
+        return cls(motion.cameras, motion.background, motion.background, True)
 
 
 class Chain(NamedTuple):

@@ -1,6 +1,6 @@
 """Gathers what a frame is missing from the frames that show it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,7 +17,12 @@ from stcomplete.flow.register import correct, warp
 from stcomplete.flow.scene import Found, Scene
 from stcomplete.flow.votes import vote
 from stcomplete.pyramid import dilate
+from stcomplete.threads import Work
 
+Gathered = dict[int, list[Found]]  # by frame
+
+_WORST_RISK = 600.0  # beyond this, made-up texture does better than a real pixel
+_SOFT_RISK = 200.0  # a pixel with this risk is half blurred away
 _VISIT_COST = 0.2  # as a share of the hole: late visits, for a few cells, are spaced out
 _LEAST_RISKY = 4  # risky cells that make another route worth trying
 
@@ -39,6 +44,20 @@ class Sources(NamedTuple):
     routes: tuple[Route, ...]  # each is tried where those before it did badly
     worst_risk: float  # a source with more is refused
     soft_risk: float  # a pixel with this much is half blurred away
+
+
+def gather_frames(scene: Scene, frames: Iterable[int], effort: Effort, work: Work) -> Gathered:
+    """What all the clip has for these frames. The scene is left as it is."""
+    frames, known = list(frames), scene.reduced.known
+    routes = Route.in_front(scene.motion), Route.behind(scene.motion)
+    sources = Sources(known, range(len(known)), routes, _WORST_RISK, _SOFT_RISK)
+    found = work.map(lambda t: gather(scene, t, sources, effort), frames, "following the flow")
+    return dict(zip(frames, found, strict=True))
+
+
+def accept_frames(scene: Scene, gathered: Gathered, work: Work) -> None:
+    """`gathered` is emptied, to free its memory."""
+    work.map(lambda frame: scene.accept(frame, gathered.pop(frame)), list(gathered))
 
 
 def gather(scene: Scene, frame: int, sources: Sources, effort: Effort) -> list[Found]:

@@ -12,7 +12,7 @@ from stcomplete.flow.sample import cubic, is_inside
 from stcomplete.flow.scene import Scene
 from stcomplete.jit import kernel
 from stcomplete.lanes import load_first, store
-from stcomplete.pyramid import dilate
+from stcomplete.pyramid import dilate, shrink
 from stcomplete.threads import Work
 
 _RING = 6  # cells
@@ -65,9 +65,22 @@ def _lack(scene: Scene, frame: int) -> tuple[Box, Array, Array] | None:
         cv2.blur(part.astype(np.float32), (_NEIGHBOURHOOD,) * 2)
         for part in (np.minimum(energy, limit) * (measured & filled), measured & filled)
     )
-    lacking = 1 - (own + 1e-3 * limit) / (count + 1e-3) / (2 * covariance.trace())
+    wanted = _share_by_texture(scene, frame, cells, energy, plate & (energy <= limit))
+    lacking = wanted - (own + 1e-3 * limit) / (count + 1e-3) / (2 * covariance.trace())
     variances, axes = np.linalg.eigh(covariance)
     return cells, np.sqrt(lacking.clip(0, 1), dtype=np.float32), axes * np.sqrt(variances.clip(0))
+
+
+def _share_by_texture(scene: Scene, frame: int, cells: Box, energy: Array, plate: Array) -> Array:
+    """Texture that flow misses by a hair changes too. A flat place must not get that as grain."""
+    grey = scene.reduced.grey[frame][cells.scaled(2).slices]
+    texture = shrink(cv2.absdiff(grey, cv2.blur(grey, (3, 3))), cells.shape)
+    texture = cv2.blur(texture, (3, 3))
+    rough, changes = texture[plate], energy[plate]
+    flat = rough <= np.partition(rough, len(rough) // 8)[len(rough) // 8]
+    least = min(changes[flat].mean() / changes.mean(), 1.0)
+    rising = (texture - rough[flat].mean()) / (rough.mean() - rough[flat].mean() + 1e-6)
+    return np.asarray(least + (1 - least) * rising.clip(0, 1))
 
 
 @kernel

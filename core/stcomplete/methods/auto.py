@@ -27,24 +27,25 @@ def fill(clip: Clip, options: Options, work: Work) -> None:
 
 
 def _fill_clip(clip: Clip, options: Options, work: Work) -> None:
-    scene = flow.survey(clip, options, work.part(0, 0.2))
+    scene = flow.survey(clip, options, work)
+    work = work.part(flow.surveyed(options), 1)
     frames = [frame for frame, hole in enumerate(clip.hole) if hole.any()]
     stride = -(-len(frames) // _FRAMES_TRIED)
     tried = frames[stride // 2 :: stride]
-    gathered = flow.gather_frames(scene, tried, options, work.part(0.2, 0.25))
+    gathered = flow.try_frames(scene, tried, options, work.part(0, 0.05))
     choice, cell = choose(scene, gathered, work), scene.reduced.cell
     if choice.share == 0:
         work.notes.append(f"flow: {choice.reason}")
-        flow.complete(scene, gathered, options, work.part(0.25, 1))
+        flow.complete(scene, gathered, options, work.part(0.05, 1))
     elif choice.share == 1:
         work.notes.append(f"patches: {choice.reason}")
         del scene, gathered
-        _lay_in(clip, clip.hole, *_by_patches(clip, clip.hole, options, work.part(0.25, 1)))
+        _lay_in(clip, clip.hole, *_by_patches(clip, clip.hole, options, work.part(0.05, 1)))
     else:
         work.notes.append(f"patches on {choice.share:.0%}, flow on the rest: {choice.reason}")
-        flow.complete(scene, gathered, options, work.part(0.25, 0.6))
+        flow.complete(scene, gathered, options, work.part(0.05, 0.5))
         del scene
-        _patch_over(clip, choice, cell, tried, options, work.part(0.6, 1))
+        _patch_over(clip, choice, cell, tried, options, work.part(0.5, 1))
 
 
 def _patch_over(

@@ -13,9 +13,9 @@ import numpy as np
 from stcomplete.arrays import Array
 from stcomplete.flow.chains import Route
 from stcomplete.flow.evidence import restlessness, shortfall
+from stcomplete.flow.gather import Gathered
 from stcomplete.flow.scene import Scene
 from stcomplete.flow.steady import Layout, camera_steps, middle_steps
-from stcomplete.methods.flow import Gathered
 from stcomplete.pyramid import spread
 from stcomplete.threads import Work
 
@@ -55,9 +55,7 @@ def choose(scene: Scene, gathered: Gathered, work: Work) -> Choice:
 
     reason, prefer = f"flow falls short on {mean(poor):.0%} of the hole", poor - 1
     if mean(poor > _POOR_IF_CHURNING) >= _LEAST_SHARE:
-        cameras, residual, _, background = scene.motion
-        behind = Route(cameras, background, background, True)
-        in_front = Route(cameras, residual, residual, False)
+        behind, in_front = Route.bare(scene.motion), Route.in_front(scene.motion)
         restless = _restless(scene, behind, layout, work, often=mean(poor) > _POOR)
         # Parallax looks restless too, but the flow of what is in front explains it.
         unexplained = _restless(scene, in_front, layout, work, often=False) > _UNEXPLAINED

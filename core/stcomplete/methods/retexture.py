@@ -6,10 +6,10 @@ the flow to the next, so that the texture holds from frame to frame.
 
 from dataclasses import replace
 
-import cv2
 import numpy as np
 
 from stcomplete.arrays import Array, Box
+from stcomplete.flow.camera import camera_flow
 from stcomplete.flow.motion import BACKWARD
 from stcomplete.flow.scene import Scene
 from stcomplete.methods.unseen import reference_pictures
@@ -76,8 +76,7 @@ def _retexture_run(
 def _handed_on(matches: Array, scene: Scene, frame: int, cells: Box) -> Array:
     """The last frame's matches, where this frame's backward flow leads."""
     cell, (height, width) = scene.reduced.cell, matches.shape[:2]
-    grid = np.mgrid[cells.slices][::-1].transpose(1, 2, 0).astype(np.float32, order="C")
-    flow = cv2.perspectiveTransform(grid, scene.motion.cameras[BACKWARD, frame]) - grid
+    flow = camera_flow(scene.motion.cameras[BACKWARD, frame], scene.risk.shape[1:])[cells.slices]
     flow += scene.motion.residual[frame][cells.slices][..., 2:]
     shift = np.rint(resize(flow * cell, cells.scaled(cell).shape)[:height, :width]).astype(int)
     y, x = np.ogrid[:height, :width]

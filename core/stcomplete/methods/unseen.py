@@ -7,6 +7,7 @@ from stcomplete.arrays import Array, Box
 from stcomplete.clip import FROM_REFERENCE, NO_ORIGIN, Clip
 from stcomplete.flow.chains import Route
 from stcomplete.flow.gather import Effort, Sources, gather
+from stcomplete.flow.iterate import Iterate
 from stcomplete.flow.scene import Scene
 from stcomplete.options import Options
 from stcomplete.patch.still import synthesize
@@ -21,10 +22,13 @@ _SURROUNDINGS = 128  # pixels round a hole that patches come from, at least
 _REFERENCES_TRIED = 3  # pictures from each reference
 
 
-def fill_unseen(scene: Scene, options: Options, work: Work, least: float) -> list[int]:
+def fill_unseen(
+    scene: Scene, options: Options, work: Work, least: float, last: dict[int, Iterate] | None = None
+) -> list[int]:
     """Fill all that is still missing, and give the key frames.
 
     A frame can be a key while it misses more whole cells than the share `least` of its hole.
+    Given the `last` fill, keys are refined from that, and not made anew.
     """
     known, keys = scene.reduced.known, []
     cell_area = scene.reduced.cell**2
@@ -36,7 +40,7 @@ def fill_unseen(scene: Scene, options: Options, work: Work, least: float) -> lis
     while (sizes >= enough).any():
         work.report("making up what is never seen", 1 - sizes.sum() / at_first)
         key = _choose(np.where(sizes >= enough, sizes, 0))
-        _make_up(scene, key, options, work)
+        _make_up(scene, key, last[key] if last else None, options, work)
         keys.append(key)
         for frame in (key, *_carry(scene, key, work)):
             sizes[frame] = _wide_cells(known[frame])
@@ -58,11 +62,13 @@ def _choose(sizes: Array) -> int:
     return int(nearly[len(nearly) // 2])
 
 
-def _make_up(scene: Scene, key: int, options: Options, work: Work) -> None:
+def _make_up(scene: Scene, key: int, last: Iterate | None, options: Options, work: Work) -> None:
     clip, missing = scene.clip, scene.missing(key)
     wide, inner = clip.wider([key])
     pixels, hole = wide.pixels[0], wide.hole[0]
     hole[inner.slices] = missing
+    if last is not None:
+        pixels[inner.slices][missing] = last.picture(scene, key)[missing]
     wanted = np.zeros_like(hole)
     wanted[inner.slices] = missing
     box = Box.around(wanted).padded(max(_SURROUNDINGS, clip.frame_side // 3), hole.shape)
@@ -70,7 +76,14 @@ def _make_up(scene: Scene, key: int, options: Options, work: Work) -> None:
     sources = [picture, *reference_pictures(clip)]
     usable = [~hole[box.slices], *(np.ones(source.shape[:2], bool) for source in sources[1:])]
     filled, matches = synthesize(
-        picture, ~usable[0], sources, usable, options, work.part(0, 0), luma=clip.luma
+        picture,
+        ~usable[0] if last is None else wanted,
+        sources,
+        usable,
+        options,
+        work.part(0, 0),
+        refine=last is not None,
+        luma=clip.luma,
     )
     clip.pixels[key][missing] = filled[wanted]
     if clip.origins is not None:
@@ -93,11 +106,10 @@ def reference_pictures(clip: Clip) -> list[Array]:
 
 def _carry(scene: Scene, key: int, work: Work) -> list[int]:
     """Take a key frame outward along the background's flow while it helps; give the frames."""
-    motion, known = scene.motion, scene.reduced.known
+    known = scene.reduced.known
     offered = np.zeros(known.shape, np.float32)
     offered[key] = 1
-    route = Route(motion.cameras, motion.background, motion.background, True)
-    sources = Sources(offered, range(key, key + 1), (route,), np.inf, np.inf)
+    sources = Sources(offered, range(key, key + 1), (Route.bare(scene.motion),), np.inf, np.inf)
 
     def carry(frame: int) -> bool:
         """Only the key frame is read, so others can change meanwhile."""

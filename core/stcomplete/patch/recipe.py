@@ -120,7 +120,7 @@ _VIDEO = Recipe(
     rounds=(2, 3, 4),
     effort=Effort(anywhere=3, nearby=5),
     first_effort=Effort(anywhere=9, nearby=5),
-    bias=Bias(far=0.4, new=0.05, warp=0.1),
+    bias=Bias(far=0.4, new=0.05, warp=0.1, height=0.8),
     filled_trust=2,
     rule=Rule.MEAN,
     sharpness=2.0,

@@ -49,6 +49,10 @@ class Work:
         """The same threads, for a step that is this share of the work."""
         return replace(self, span=(self._overall(start), self._overall(end)))
 
+    def split(self, count: int) -> list["Work"]:
+        """Equal parts, in order."""
+        return [self.part(number / count, (number + 1) / count) for number in range(count)]
+
     def _overall(self, done: float) -> float:
         return self.span[0] + done * (self.span[1] - self.span[0])
 

@@ -4,16 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stcomplete.arrays import Array, Box
+from stcomplete.arrays import Array
 from stcomplete.flow.camera import project
 from stcomplete.flow.motion import Motion
 from stcomplete.flow.sample import cubic, is_inside, linear, nearest, squared
-from stcomplete.flow.scene import Scene
+from stcomplete.flow.scene import Scene, lay
 from stcomplete.jit import kernel, step
-from stcomplete.lanes import Lanes, four, load4, load_first
+from stcomplete.lanes import Lanes, four, load4, load_first, store
 from stcomplete.threads import Work
 
 _PULL = 3.0  # of each neighbour on a pixel whose own colour is wholly in doubt
+_LEAST_PULL = 0.05  # less is not worth the time
 _OUTLIER = 80.0  # levels of difference beyond which the penalty is linear (Charbonnier)
 _LIGHT_RANGE = 20.0
 
@@ -23,121 +24,87 @@ class Settling(NamedTuple):
     half_risk: float  # at which a pixel is pulled half as hard
 
 
+class _Loose(NamedTuple):
+    """The pixels of a frame that are pulled, cell by cell."""
+
+    pulls: Array  # (h, w) float32
+    places: Array  # (N, 2) int32
+    anchors: Array  # (N, 4) float32: their colours at the start
+
+
 def settle(scene: Scene, frames: list[int], settling: Settling, work: Work) -> None:
     """Reweighted Jacobi steps, each of which holds on to the colours that the hole has now."""
-    clip, reduced, iterations = scene.clip, scene.reduced, settling.steps
-    boxes = {frame: Box.around(clip.hole[frame]) for frame in frames}
-    anchors: dict[int, Array] = {}
+    pixels, hole = scene.clip.pixels, scene.clip.hole
+    colour, cell = scene.reduced.colour, scene.reduced.cell
+
+    def loosen(frame: int) -> _Loose:
+        doubt = scene.risk[frame] ** 2
+        pulls = _PULL * doubt / (doubt + settling.half_risk**2)
+        return _Loose(pulls, *_pulled(pixels[frame], hole[frame], pulls, cell))
 
     def solve(frame: int) -> Array:
-        anchor = anchors.get(frame)
-        if anchor is None:
-            anchor = np.empty(
-                (np.count_nonzero(clip.hole[frame]), clip.pixels.shape[3]), np.float32
-            )
-            _exchange(
-                clip.pixels[frame], clip.hole[frame], anchor, reduced.cell, False, *boxes[frame]
-            )
-            if iterations > 1:
-                anchors[frame] = anchor
-        pulls = _PULL * scene.risk[frame] / (scene.risk[frame] + settling.half_risk)
-        small = reduced.colour, pulls.astype(np.float32), reduced.cell
-        return _pull(anchor, clip.pixels, clip.hole, frame, scene.motion, *small, *boxes[frame])
+        return _pull(loose[frame], pixels, hole, frame, scene.motion, colour, cell)
 
-    def lay(frame: int) -> None:
-        _exchange(
-            clip.pixels[frame], clip.hole[frame], solved[frame], reduced.cell, True, *boxes[frame]
-        )
+    def put(frame: int) -> None:
+        lay(loose[frame].places, solved.pop(frame), pixels[frame])
 
-    for iteration in range(iterations):
-        part = work.part(iteration / iterations, (iteration + 1) / iterations)
+    loose = dict(zip(frames, work.map(loosen, frames), strict=True))
+    for part in work.split(settling.steps):
         solved = dict(zip(frames, part.map(solve, frames, "settling"), strict=True))
-        work.map(lay, frames)
+        work.map(put, frames)
 
 
 @kernel
-def _exchange(
-    pixels: Array,
-    hole: Array,
-    values: Array,
-    cell: int,
-    lay: bool,
-    top: int,
-    bottom: int,
-    left: int,
-    right: int,
-) -> None:
-    """Copy the hole's pixels out to a list, cell by cell, or `lay` them in from it."""
-    count = 0
-    for i in range(top // cell, -(-bottom // cell)):
-        for j in range(left // cell, -(-right // cell)):
-            for y in range(i * cell, min((i + 1) * cell, bottom)):
-                for x in range(j * cell, min((j + 1) * cell, right)):
-                    if hole[y, x]:
-                        for channel in range(pixels.shape[2]):
-                            if lay:
-                                pixels[y, x, channel] = values[count, channel]
-                            else:
-                                values[count, channel] = pixels[y, x, channel]
-                        count += 1
+def _pulled(pixels: Array, hole: Array, pulls: Array, cell: int) -> tuple[Array, Array]:
+    height, width, channels = pixels.shape
+    cells = np.flatnonzero(pulls > _LEAST_PULL)
+    places, count = np.empty((len(cells) * cell * cell, 2), np.int32), 0
+    colours = np.empty((len(places), 4), np.float32)
+    for at in cells:
+        top, left = at // pulls.shape[1] * cell, at % pulls.shape[1] * cell
+        for y in range(top, min(top + cell, height)):
+            for x in range(left, min(left + cell, width)):
+                if hole[y, x]:
+                    places[count, 0], places[count, 1] = y, x
+                    own = load_first(pixels, (y * width + x) * channels, channels)
+                    store(colours, 4 * count, own)
+                    count += 1
+    return places[:count], colours[:count]
 
 
 @kernel
 def _pull(
-    anchor: Array,
-    pixels: Array,
-    hole: Array,
-    frame: int,
-    motion: Motion,
-    colour: Array,
-    pulls: Array,
-    cell: int,
-    top: int,
-    bottom: int,
-    left: int,
-    right: int,
+    loose: _Loose, pixels: Array, hole: Array, frame: int, motion: Motion, colour: Array, cell: int
 ) -> Array:
     frames, height, width, channels = pixels.shape
-    result, count = np.empty(anchor.shape, np.float32), 0
+    pulls, places, anchors = loose
+    cameras, residual, _, background = motion
     has_next, has_last = frame + 1 < frames, frame > 0
     light_next = _light(motion, colour, pulls, frame, 0) if has_next else four(0, 0, 0, 0)
     light_last = _light(motion, colour, pulls, frame, 1) if has_last else four(0, 0, 0, 0)
-    for i in range(top // cell, -(-bottom // cell)):
-        for j in range(left // cell, -(-right // cell)):
-            pull, chosen, behind = pulls[i, j], False, False
-            for y in range(i * cell, min((i + 1) * cell, bottom)):
-                for x in range(j * cell, min((j + 1) * cell, right)):
-                    if not hole[frame, y, x]:
-                        continue
-                    if not chosen:
-                        front = _misfit(motion.cameras, motion.residual, colour, frame, i, j)
-                        back = _misfit(motion.cameras, motion.background, colour, frame, i, j)
-                        chosen, behind = True, back < front
-                    u, v = (x + 0.5) / cell - 0.5, (y + 0.5) / cell - 0.5
-                    flow = (
-                        linear(motion.background, frame, u, v)
-                        if behind
-                        else linear(motion.residual, frame, u, v)
-                    )
-                    now = load_first(
-                        pixels, ((frame * height + y) * width + x) * channels, channels
-                    )
-                    summed, weight = load_first(anchor, count * channels, channels), 1.0
-                    for side in range(1 - has_next, 1 + has_last):
-                        to_x, to_y = project(motion.cameras, side, frame, u, v)
-                        to_x = (to_x + flow[2 * side] + 0.5) * cell - 0.5
-                        to_y = (to_y + flow[2 * side + 1] + 0.5) * cell - 0.5
-                        # A neighbour that shows the place has had its say, and was aligned first.
-                        row, column = nearest(to_y, height), nearest(to_x, width)
-                        hidden = hole[frame + 1 - 2 * side, row, column]
-                        if hidden and is_inside(to_x, to_y, height, width):
-                            other = cubic(pixels, frame + 1 - 2 * side, to_x, to_y)
-                            other += light_last if side else light_next
-                            say = pull / np.sqrt(1 + squared(other - now) / _OUTLIER**2)
-                            summed, weight = summed + other * say, weight + say
-                    for channel in range(channels):
-                        result[count, channel] = summed[channel] / weight
-                    count += 1
+    result, i, j, behind = np.empty(anchors.shape, np.float32), -1, -1, False
+    for pixel in range(len(places)):
+        y, x = places[pixel, 0], places[pixel, 1]
+        if not (0 <= y - i * cell < cell and 0 <= x - j * cell < cell):
+            i, j = y // cell, x // cell
+            in_front = _misfit(cameras, residual, colour, frame, i, j)
+            behind = _misfit(cameras, background, colour, frame, i, j) < in_front
+        u, v = (x + 0.5) / cell - 0.5, (y + 0.5) / cell - 0.5
+        flow = linear(background, frame, u, v) if behind else linear(residual, frame, u, v)
+        now = load_first(pixels, ((frame * height + y) * width + x) * channels, channels)
+        summed, weight = load4(anchors, 4 * pixel), 1.0
+        for side in range(1 - has_next, 1 + has_last):
+            to_x, to_y = project(cameras, side, frame, u, v)
+            to_x = (to_x + flow[2 * side] + 0.5) * cell - 0.5
+            to_y = (to_y + flow[2 * side + 1] + 0.5) * cell - 0.5
+            # A neighbour that shows the place has had its say, and was aligned first.
+            hidden = hole[frame + 1 - 2 * side, nearest(to_y, height), nearest(to_x, width)]
+            if hidden and is_inside(to_x, to_y, height, width):
+                other = cubic(pixels, frame + 1 - 2 * side, to_x, to_y)
+                other += light_last if side else light_next
+                say = pulls[i, j] / np.sqrt(1 + squared(other - now) / _OUTLIER**2)
+                summed, weight = summed + other * say, weight + say
+        store(result, 4 * pixel, summed / weight)
     return result
 
 

@@ -29,17 +29,17 @@ class _Preset(NamedTuple):
     effort: Effort
     least_unseen: float  # the share of a hole that is worth a key frame
     settling: Settling
-    reach: int  # frames in which the polish looks for patches; 0 leaves it out
+    polishes: tuple[int, ...]  # the frames each way in which each looks for patches
     iterations: tuple[float, ...] = ()  # of the joint optimisation: the coarseness of each
 
 
 _BALANCED = _Preset(
     coarseness=1,
     small_coarseness=0.5,
-    effort=Effort(ring=4, sources=1.5, slots=4, share=0.12, risky=20.0, fine=True),
+    effort=Effort(ring=4, sources=1.5, slots=4, share=0.12, risky=60.0, fine=True),
     least_unseen=0.01,
-    settling=Settling(steps=2, half_risk=100.0),
-    reach=3,
+    settling=Settling(steps=2, half_risk=50.0),
+    polishes=(3, 2),
 )
 _PRESETS = {
     "draft": _Preset(
@@ -47,8 +47,8 @@ _PRESETS = {
         small_coarseness=2,
         effort=Effort(ring=2, sources=1.0, slots=2, share=5.0, risky=300.0, fine=False),
         least_unseen=0.05,
-        settling=Settling(steps=1, half_risk=25.0),
-        reach=0,
+        settling=Settling(steps=1, half_risk=20.0),
+        polishes=(),
     ),
     "balanced": _BALANCED,
     "best": _BALANCED._replace(iterations=(2, 1, 0.5)),
@@ -90,8 +90,10 @@ def complete(scene: Scene, tried: Gathered, options: Options, work: Work) -> Non
     unseen = (1 - scene.reduced.known).sum() * scene.reduced.cell**2
     keys = fill_unseen(scene, options, first.part(0.6, 0.7), preset.least_unseen)
     settle(scene, frames, preset.settling, first.part(0.7, 0.8))
-    if preset.reach:
-        polish(scene, frames, preset.reach, first.part(0.8, 1))
+    for reach, part in zip(
+        preset.polishes, first.part(0.8, 1).split(len(preset.polishes)), strict=True
+    ):
+        polish(scene, frames, reach, part)
     if preset.iterations:
         cells = [cell_for(clip, coarseness) for coarseness in preset.iterations]
         scene = optimise(scene, frames, cells, options, work.part(_first_share(options), 1))

@@ -20,6 +20,8 @@ _TILE = 8  # pixels on the side of a tile, which has a patch round it
 _MARGIN = (SIDE - _TILE) // 2
 _BELL = np.exp(-0.5 * ((np.arange(SIDE) - (SIDE - 1) / 2) / 4.5) ** 2)
 _WINDOW = np.outer(_BELL, _BELL).astype(np.float32)
+_ARCH = np.sin(np.pi * (np.arange(SIDE) + 0.25) / (SIDE - 0.5))
+_TAPER = np.outer(_ARCH, _ARCH).astype(np.float32)  # of a vote, so that no patch's edge shows
 _BELIEF = 0.03  # in a filled pixel, against one that the frame shows
 _SHARED = 3  # of a patch's kin, whose steps its neighbours try
 _RIM_WEIGHTS = np.exp(-np.arange(9) / (2 * 0.7**2))  # by squared distance
@@ -130,7 +132,7 @@ def _cast(votes: _Votes, top: int, left: int, change: Array, say: float) -> None
     changes, weights = votes.changes, votes.weights
     for y in range(SIDE):
         for x in range(SIDE):
-            row, column, weight = top + y - votes.top, left + x - votes.left, _WINDOW[y, x] * say
+            row, column, weight = top + y - votes.top, left + x - votes.left, _TAPER[y, x] * say
             at = 4 * (row * weights.shape[1] + column)
             store(changes, at, load4(changes, at) + load4(change, 4 * (y * SIDE + x)) * weight)
             weights[row, column] += weight

@@ -125,3 +125,23 @@ def test_a_background_that_shows_in_one_frame_only_reaches_every_frame(preset):
     mask[4] = False
     result = fill(video, mask, preset=preset)
     assert min(psnr(result[t], video[t], mask[0]) for t in range(9)) > 33
+
+
+def test_what_no_frame_shows_comes_from_its_own_height_in_the_picture():
+    mask, origins = disc((1, 200, 200), (100, 100), 20), {}
+    options = {"method": "flow", "grow": 0, "on_sources": origins.__setitem__}
+    list(stcomplete.complete_stream(texture(200, 200)[None], mask, **options))
+    _, y, x = origins[0][mask[0]].T
+    rows, columns = np.nonzero(mask[0])
+    assert np.median(abs(y - rows)) < np.median(abs(x - columns)) / 4
+
+
+def test_a_key_frame_turns_patches_where_the_scene_is_round():
+    y, x = np.indices((200, 200)) - 100
+    rings = texture(8, 400, seed=2)[4, np.hypot(x, y).astype(int)]
+    video = np.stack([rings] * 3)
+    mask = disc(video.shape, (135, 65), 16)
+    turned, upright = (
+        psnr(fill(video, mask, **o), video, mask) for o in ({}, {"transforms": "none"})
+    )
+    assert turned > upright + 3

@@ -11,13 +11,14 @@ from stcomplete.clip import Clip
 from stcomplete.flow import patches, sample
 from stcomplete.flow.camera import fit_camera
 from stcomplete.flow.chains import Route, advance, start_chain
+from stcomplete.flow.measure import measure, pyramid
 from stcomplete.flow.membrane import stretch
 from stcomplete.flow.motion import BACKWARD, FORWARD, find_motion
 from stcomplete.flow.reduced import reduce
 from stcomplete.flow.register import correct, warp
 from stcomplete.flow.scene import Scene
 from stcomplete.flow.settle import Settling, settle
-from stcomplete.flow.votes import _DISSENT, _consensus
+from stcomplete.flow.votes import _DISSENT, _consensus, _link
 from stcomplete.lanes import store
 from stcomplete.threads import Work
 
@@ -187,7 +188,25 @@ def test_settling_pulls_a_stray_frame_to_its_neighbours_and_leaves_the_rest():
     clip.pixels[3][mask[3]] += 20
     for frame in range(7):
         scene.fill_rest(frame, 100.0)
-    settle(scene, list(range(7)), Settling(5, 250.0), Work())
+    settle(scene, list(range(7)), Settling(5, 158.0), Work())
     error = clip.pixels - video
     assert not error[~mask].any()
     assert 5 < error[3][mask[3]].mean() < 12
+
+
+def test_a_link_beside_a_tear_leads_where_its_own_cell_does():
+    links = np.zeros((1, 1, 3, 4), np.float32)
+    links[0, 0, :, 0] = 5.0, 5.2, -9.0
+    assert call(_link, links, 0, 0, 1, 0.75, 0.0)[0] == pytest.approx(5.15)
+    assert call(_link, links, 0, 0, 1, 1.25, 0.0)[0] == pytest.approx(5.2)
+
+
+def test_a_hint_finds_the_right_one_of_a_row_of_like_things():
+    wall = np.tile(texture(96, 48), (1, 8, 1)) * 0.8 + texture(96, 384, seed=1)[:1] * 0.1
+    video = np.stack([wall[:, :200], wall[:, 40:240]])
+    reduced = reduce(clip_of(video, np.zeros(video.shape[:3], bool)), 2, Work())
+    plates = [pyramid(reduced.grey[t], reduced.seen[t]) for t in range(2)]
+    wanted = np.ones(reduced.known.shape[1:], bool)
+    hint = np.tile(np.float32([-19.5, 0, 0, 0]), (1, *wanted.shape, 1))
+    assert np.median(measure(*plates, wanted)[0][..., 0]) == pytest.approx(4, abs=0.5)
+    assert np.median(measure(*plates, wanted, hint)[0][..., 0]) == pytest.approx(-20, abs=0.1)

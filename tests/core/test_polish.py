@@ -1,0 +1,147 @@
+"""The steps that finish a flow fill, against slow, obvious versions or known answers."""
+
+import cv2
+import numpy as np
+import pytest
+
+from scenes import camera, disc, psnr, texture
+from stcomplete.clip import Clip
+from stcomplete.flow import kin, mix
+from stcomplete.flow.contrast import restore_contrast
+from stcomplete.flow.grain import add_grain
+from stcomplete.flow.iterate import Iterate
+from stcomplete.flow.motion import find_motion
+from stcomplete.flow.polish import _tiles, polish
+from stcomplete.flow.reduced import reduce
+from stcomplete.flow.scene import Scene
+from stcomplete.threads import Work
+
+SIDE = kin.SIDE
+
+
+def filled_scene(video, mask, risk, cell=2):
+    """With the truth in its hole."""
+    clip = Clip((video * ~mask[..., None]).astype(np.float32), mask, np.float32([0.3, 0.6, 0.1]))
+    reduced = reduce(clip, cell, Work())
+    scene = Scene.of(clip, reduced, find_motion(reduced, Work()), Work())
+    clip.pixels[:] = video
+    for frame in np.flatnonzero(mask.any(axis=(1, 2))).tolist():
+        scene.fill_rest(frame, risk)
+    return scene
+
+
+def patch_at(pixels, frame, top, left):
+    patch = kin.new_patch(pixels.shape[3])
+    patch.place[:] = frame, top, left
+    patch.colours[:] = pixels[frame, top : top + SIDE, left : left + SIDE]
+    patch.weights[:] = np.random.default_rng(1).uniform(0.1, 1, (SIDE, SIDE, 1))
+    patch.weights[:] /= patch.weights.sum()
+    patch.costs[:] = np.inf
+    return patch
+
+
+def slope(video, where):
+    return np.hypot(*np.gradient(video[..., 1], axis=(1, 2)))[where].mean()
+
+
+@pytest.mark.parametrize("channels", [1, 2, 3, 4])
+def test_the_kin_are_the_cheapest_of_the_places_tried(channels):
+    rng = np.random.default_rng(channels)
+    pixels = rng.uniform(0, 255, (3, 30, 30, channels)).astype(np.float32)
+    hole = rng.random((3, 30, 30)) < 0.3
+    patch, costs = patch_at(pixels, 0, 5, 6), {}
+    patch.hidden[:] = 1 / SIDE**2
+    for place in np.argwhere(np.ones((2, 3, 4))) * (1, 7, 4) + (1, 0, 0):
+        frame, top, left = place
+        box = frame, slice(top, top + SIDE), slice(left, left + SIDE)
+        apart = pixels[box] - patch.colours
+        slow = (patch.weights * apart**2).sum() - kin.LIGHT * (patch.weights * apart).sum() ** 2
+        assert kin._try(pixels, hole, patch, *place) == pytest.approx(slow + kin._NOISE, rel=1e-4)
+        second_hand = 1 + kin._SECOND_HAND * hole[box].mean()
+        costs[tuple(place)] = (slow + kin._NOISE) * (1 + kin._AGE * frame) * second_hand
+    assert list(map(tuple, patch.kin)) == sorted(costs, key=costs.get)[: kin.KIN]
+
+
+def test_the_search_finds_a_patch_although_the_flow_is_off():
+    video = camera(5, 64, 80, pan=(3, -1)) + np.random.default_rng(0).normal(0, 1, (5, 64, 80, 3))
+    scene = filled_scene(video, np.zeros(video.shape[:3], bool), 0)
+    scene.motion.cameras[:] = np.eye(3)
+    footage = kin.Footage(
+        scene.clip.pixels, scene.clip.hole, scene.risk, scene.leads, scene.motion, 2
+    )
+    patch = patch_at(scene.clip.pixels, 2, 24, 30)
+    assert kin.find_kin(footage, patch, 2, np.zeros((0, 3), np.int64)) == kin.KIN
+    for frame, top, left in patch.kin[:2]:
+        assert (top, left) == (24 + frame - 2, 30 - 3 * (frame - 2))
+
+
+def test_the_mix_is_the_ridge_regression():
+    pixels = np.random.default_rng(0).uniform(0, 255, (6, SIDE, SIDE, 3)).astype(np.float32)
+    pixels[0] = pixels[1:4].mean(axis=0) + 7
+    patch, bench = patch_at(pixels, 0, 0, 0), mix.new_bench()
+    patch.kin[:5, 0], patch.costs[:5] = range(1, 6), range(10, 15)
+    apart = (pixels[1:] - pixels[0]).astype(float)
+    apart -= kin.LIGHT * 3 * (apart * patch.weights).sum(axis=(1, 2), keepdims=True)
+    products = np.einsum("ayxc,byxc,yxc->ab", apart, apart, patch.weights)
+    shares = np.linalg.solve(products + np.diag(mix._RIDGE * patch.costs[:5]), np.ones(5))
+    assert mix.mix(pixels, patch, 5, 1e6, bench) == pytest.approx(1 / shares.sum(), rel=1e-2)
+    slow = mix._SHARE * np.tensordot(shares / shares.sum(), apart, 1)
+    mixed = pixels[0] + slow
+    gain = mix._BOOST * mix._MOST_LOST  # a mean of three noises has lost more than the limit
+    slow[1:-1, 1:-1] += gain * (mixed - cv2.blur(mixed, (3, 3)))[1:-1, 1:-1]
+    assert bench.change[..., :3] == pytest.approx(slow, abs=0.05)
+
+
+def test_tiles_cover_the_hole():
+    hole = np.random.default_rng(0).random((37, 48)) < 0.01
+    slow = np.unique(np.argwhere(hole) // 8 * 8, axis=0)
+    assert np.array_equal(_tiles(hole, 0, 37, 0, 48), slow)
+
+
+def test_the_polish_mends_a_scratch_and_touches_nothing_else():
+    video = camera(7, 64, 80, pan=(1.4, 0.3))
+    mask = np.zeros(video.shape[:3], bool)
+    mask[3, :, 38:42] = mask[3, -2:] = True
+    scene = filled_scene(video, mask, 100)
+    scene.clip.pixels[mask] = 128
+    polish(scene, [3], 3, Work())
+    assert psnr(scene.clip.pixels, video, mask) > 33
+    assert np.array_equal(scene.clip.pixels[~mask], video[~mask])
+
+
+@pytest.mark.parametrize("blur", [0, 1.0])
+def test_a_soft_fill_gets_its_sources_contrast_and_a_sharp_one_is_left(blur):
+    video = camera(2, 80, 80, pan=(0, 0)) / np.float32(2)
+    mask = disc(video.shape, (40, 40), 30)
+    mask[1] = False
+    scene, inner = filled_scene(video, mask, 50), mask & disc(video.shape, (40, 40), 22)
+    scene.leads[0, ..., 0] = scene.risk[0] > 0
+    if blur:
+        scene.clip.pixels[mask] = cv2.GaussianBlur(video[0], (0, 0), blur)[mask[0]]
+        assert slope(scene.clip.pixels, inner) < 0.8 * slope(video, inner)
+    restore_contrast(scene, [0], Work())
+    assert slope(scene.clip.pixels, inner) == pytest.approx(slope(video, inner), rel=0.12 * blur)
+    assert np.array_equal(scene.clip.pixels[~mask], video[~mask])
+
+
+def test_texture_that_shimmers_puts_no_grain_on_a_flat_place():
+    video = np.stack([texture(80, 80)] * 3).astype(np.float32)
+    video += np.random.default_rng(0).normal(0, 4, video.shape)
+    video[:, 28:52] = 90
+    mask = disc(video.shape, (40, 40), 7)
+    scene = filled_scene(video, mask, 10)
+    scene.reduced.known[:] = 1
+    add_grain(scene, [0, 1, 2], 0, Work())
+    assert scene.clip.pixels[mask].std() < 0.3
+
+
+@pytest.mark.parametrize(("old_cell", "cell"), [(2, 2), (8, 2), (2, 4)])
+def test_two_fills_join_by_their_risks(old_cell, cell):
+    video = np.full((1, 61, 67, 3), 100.0)
+    mask = disc(video.shape, (50, 40), 25)
+    old = Iterate.of(filled_scene(video, mask, 10, old_cell), 0)
+    scene = filled_scene(np.where(mask[..., None], 150, video), mask, 20, cell)
+    old.join(scene, 0)
+    assert scene.clip.pixels[0, 40, 50] == pytest.approx((4 * 100 + 150) / 5, abs=0.01)
+    assert scene.clip.pixels[mask].max() < 111
+    assert np.array_equal(scene.clip.pixels[~mask], video[~mask])

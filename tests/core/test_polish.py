@@ -9,7 +9,7 @@ from stcomplete.clip import Clip
 from stcomplete.flow import kin, mix
 from stcomplete.flow.contrast import restore_contrast
 from stcomplete.flow.grain import add_grain
-from stcomplete.flow.iterate import Iterate
+from stcomplete.flow.iterate import _HEAD_START, Iterate
 from stcomplete.flow.motion import find_motion
 from stcomplete.flow.polish import _tiles, polish
 from stcomplete.flow.reduced import reduce
@@ -139,7 +139,9 @@ def test_texture_that_shimmers_puts_no_grain_on_a_flat_place():
 def test_two_fills_join_by_their_risks(old_cell, cell):
     video = np.full((1, 61, 67, 3), 100.0)
     mask = disc(video.shape, (50, 40), 25)
-    old = Iterate.of(filled_scene(video, mask, 10, old_cell), 0)
+    old = Iterate.of(
+        filled_scene(video, mask, 10 * _HEAD_START**0.5 * cell / old_cell, old_cell), 0
+    )
     scene = filled_scene(np.where(mask[..., None], 150, video), mask, 20, cell)
     old.join(scene, 0)
     assert scene.clip.pixels[0, 40, 50] == pytest.approx((4 * 100 + 150) / 5, abs=0.01)

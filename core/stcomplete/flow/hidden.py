@@ -6,6 +6,8 @@ which cells count for more if they look and move as it does. So motion edges sta
 neither side of one drags the other along.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from stcomplete.arrays import Array
@@ -34,36 +36,34 @@ _KEEP = 5.0  # measured flow is kept whole from a trust of 1 over this
 _DX, _DY, _X, _Y, _COLOUR, _STANDING = 0, 1, 2, 3, 4, 7
 
 
+class _Fields(NamedTuple):
+    """As in `Reduced` and `Motion`. `measured` is the residual before any of it was solved."""
+
+    colour: Array
+    known: Array
+    measured: Array
+    cameras: Array
+    residual: Array
+    trust: Array
+
+
 def solve_hidden(
     side: int, reduced: Reduced, measured: Array, cameras: Array, residual: Array, trust: Array
 ) -> None:
     """Solve one side's residual in place, starting from the end of the clip that it points to."""
     count, rows, columns = reduced.known.shape
     carried = np.zeros((rows, columns, 8), np.float32)
+    fields = _Fields(reduced.colour, reduced.known, measured, cameras, residual, trust)
     frames = range(1, count) if side else range(count - 2, -1, -1)
     for frame in frames:
-        before = frame - frames.step
-        carried = _carry(
-            carried, side, before, reduced.colour, reduced.known, measured, cameras, residual, trust
-        )
-        _solve(
-            carried, side, frame, reduced.colour, reduced.known, measured, cameras, residual, trust
-        )
+        carried = _carry(carried, side, frame - frames.step, fields)
+        _solve(carried, side, frame, fields)
 
 
 @kernel
-def _carry(
-    carried: Array,
-    side: int,
-    frame: int,
-    colour: Array,
-    known: Array,
-    measured: Array,
-    cameras: Array,
-    residual: Array,
-    trust: Array,
-) -> Array:
+def _carry(carried: Array, side: int, frame: int, fields: _Fields) -> Array:
     """Move a frame's cells on to the next frame of the sweep."""
+    colour, known, measured, cameras, residual, trust = fields
     _, rows, columns = known.shape
     onward = 1 - side
     moved = np.zeros((rows, columns, 8), np.float32)
@@ -101,17 +101,8 @@ def _carry(
 
 
 @kernel
-def _solve(
-    carried: Array,
-    side: int,
-    frame: int,
-    colour: Array,
-    known: Array,
-    measured: Array,
-    cameras: Array,
-    residual: Array,
-    trust: Array,
-) -> None:
+def _solve(carried: Array, side: int, frame: int, fields: _Fields) -> None:
+    colour, known, measured, cameras, residual, trust = fields
     _, rows, columns = known.shape
     toward = frame + 1 - 2 * side
     samples = np.zeros((9, _CAPACITY + 8), np.float32)

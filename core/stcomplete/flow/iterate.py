@@ -10,6 +10,7 @@ from stcomplete.flow.scene import Scene
 from stcomplete.pyramid import resize
 
 _FINE = 1.5  # sigma, in pixels: finer detail would blur in a mean, so the safer fill gives it
+_HEAD_START = 3.0  # the older fill has been polished, so it counts this much more
 _DECISIVE = 4  # the power of the weights for that detail
 
 
@@ -35,9 +36,10 @@ class Iterate(NamedTuple):
         cell, cells = scene.reduced.cell, Box.around(scene.risk[frame] > 0)
         cells = cells.padded(2, scene.risk.shape[1:])
         new, box = scene.risk[frame][cells.slices], cells.scaled(cell)
-        old = self._risk_on(cells, cell)
+        # Larger cells see less of what is wrong, so their risks are lower for the same error.
+        old = self._risk_on(cells, cell) * (self.cell / cell)
         filled = new > 0
-        share = filled * new**2 / (old**2 + new**2 + 1e-6)
+        share = filled * new**2 / (old**2 / _HEAD_START + new**2 + 1e-6)
         new[filled] = (new + share * (old - new))[filled]
         share, filled = (cv2.blur(part.astype(np.float32), (3, 3)) for part in (share, filled))
         share = resize(share / (filled + 1e-6), box.shape)

@@ -15,7 +15,7 @@ from stcomplete.methods.unseen import fill_unseen
 from stcomplete.options import Options
 from stcomplete.threads import Work
 
-_BELIEF = 0.25  # in the fill so far, when flow is measured on it
+_BELIEF = 0.1  # in the fill so far, when flow is measured on it
 _EFFORT = Effort(ring=8, sources=3.0, slots=6, share=0.05, risky=20.0, fine=True)
 _LEAST_UNSEEN = 0.005
 _DOUBTFUL_RISK = 60.0  # from this, patches may do better than the flow's pixels

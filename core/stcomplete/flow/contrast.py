@@ -16,11 +16,11 @@ from stcomplete.threads import Work
 
 _FINE = 1.5  # sigma, in pixels
 _JUDGED = 6.0  # and that over which contrast is compared
-_BOOST, _MOST = 2.5, 3.0  # the gain for a share of contrast lost, and its limit
-_TOLERANCE = 1.04  # sampling between pixels loses this much, and nobody sees it
+_BOOST, _MOST = 3.5, 3.0  # the gain for a share of contrast lost, and its limit
+_TOLERANCE = 1.03  # sampling between pixels loses this much, and nobody sees it
 _FLAT = 0.5  # levels of slope that are not worth restoring
-_EDGE = 12.0  # levels; stronger detail would get a halo
-_DEPTH = 8.0  # pixels from the rim at which the gain is full
+_EDGE = 15.0  # levels; stronger detail would get a halo
+_RIM, _DEEP = 2.0, 6.0  # pixels into the hole at which the gain starts, and is full
 
 
 def restore_contrast(scene: Scene, frames: list[int], work: Work) -> None:
@@ -88,8 +88,8 @@ def _raise(
 ) -> None:
     for y in range(depth.shape[0]):
         for x in range(depth.shape[1]):
-            if depth[y, x]:
-                gain = gains[y, x] * min(depth[y, x] / _DEPTH, 1.0)
+            if depth[y, x] > _RIM:
+                gain = gains[y, x] * min((depth[y, x] - _RIM) / (_DEEP - _RIM), 1.0)
                 added = detail[y, x] * gain / (1 + (detail[y, x] / _EDGE) ** 2)
                 for channel in range(pixels.shape[2]):
                     pixels[top + y, left + x, channel] += added * (luma[channel] > 0)

@@ -19,7 +19,7 @@ _RIDGE = 0.25  # of a kin's cost
 _EXACT = 1e-4  # variance, in levels squared, under which a kin is the patch itself
 _SHARE = 0.95  # of the mix in the result, at most
 _KEEP = 0.1  # and half of that when its error is the patch's squared risk over this
-_BOOST, _MOST_LOST = 1.8, 0.5  # the sharpening for a share of contrast lost, and its limit
+_BOOST, _MOST_LOST = 1.6, 0.5  # the sharpening for a share of contrast lost, and its limit
 
 
 class Bench(NamedTuple):

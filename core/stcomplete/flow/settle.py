@@ -40,7 +40,8 @@ def settle(scene: Scene, frames: list[int], settling: Settling, work: Work) -> N
     def loosen(frame: int) -> _Loose:
         doubt = scene.risk[frame] ** 2
         pulls = _PULL * doubt / (doubt + settling.half_risk**2)
-        return _Loose(pulls, *_pulled(pixels[frame], hole[frame], pulls, cell))
+        cells = np.flatnonzero(pulls > _LEAST_PULL)
+        return _Loose(pulls, *_pulled(pixels[frame], hole[frame], cells, cell))
 
     def solve(frame: int) -> Array:
         return _pull(loose[frame], pixels, hole, frame, scene.motion, colour, cell)
@@ -55,13 +56,14 @@ def settle(scene: Scene, frames: list[int], settling: Settling, work: Work) -> N
 
 
 @kernel
-def _pulled(pixels: Array, hole: Array, pulls: Array, cell: int) -> tuple[Array, Array]:
+def _pulled(pixels: Array, hole: Array, cells: Array, cell: int) -> tuple[Array, Array]:
+    """The places and colours of the hole's pixels in some cells, given by flat index."""
     height, width, channels = pixels.shape
-    cells = np.flatnonzero(pulls > _LEAST_PULL)
+    columns = -(-width // cell)
     places, count = np.empty((len(cells) * cell * cell, 2), np.int32), 0
     colours = np.empty((len(places), 4), np.float32)
     for at in cells:
-        top, left = at // pulls.shape[1] * cell, at % pulls.shape[1] * cell
+        top, left = at // columns * cell, at % columns * cell
         for y in range(top, min(top + cell, height)):
             for x in range(left, min(left + cell, width)):
                 if hole[y, x]:

@@ -16,10 +16,10 @@ from stcomplete.threads import Work
 
 _FINE = 1.5  # sigma, in pixels
 _JUDGED = 6.0  # and that over which contrast is compared
-_BOOST, _MOST = 3.5, 3.0  # the gain for a share of contrast lost, and its limit
+_BOOST, _MOST = 3.5, 4.0  # the gain for a share of contrast lost, and its limit
 _TOLERANCE = 1.03  # sampling between pixels loses this much, and nobody sees it
 _FLAT = 0.5  # levels of slope that are not worth restoring
-_EDGE = 15.0  # levels; stronger detail would get a halo
+_EDGE = 16.0  # levels; stronger detail would get a halo
 _RIM, _DEEP = 2.0, 6.0  # pixels into the hole at which the gain starts, and is full
 
 

@@ -36,10 +36,10 @@ class _Preset(NamedTuple):
 _BALANCED = _Preset(
     coarseness=1,
     small_coarseness=0.5,
-    effort=Effort(ring=4, sources=1.5, slots=4, share=0.12, risky=60.0, fine=True),
+    effort=Effort(ring=4, sources=2.5, slots=6, share=0.12, risky=60.0, fine=True),
     least_unseen=0.01,
     settling=Settling(steps=2, half_risk=50.0),
-    polishes=(3, 2),
+    polishes=(5, 2),
 )
 _PRESETS = {
     "draft": _Preset(

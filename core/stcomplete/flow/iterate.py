@@ -10,8 +10,8 @@ from stcomplete.flow.scene import Scene
 from stcomplete.pyramid import resize
 
 _FINE = 1.5  # sigma, in pixels: finer detail would blur in a mean, so the safer fill gives it
-_HEAD_START = 3.0  # the older fill has been polished, so it counts this much more
 _DECISIVE = 4  # the power of the weights for that detail
+_HEAD_START = 3.0  # the older fill has been polished, so it counts this much more
 
 
 class Iterate(NamedTuple):

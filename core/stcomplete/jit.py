@@ -37,11 +37,23 @@ def cached(dispatcher: Any) -> Any:
     return dispatcher
 
 
+def _jit(function: Any, **settings: Any) -> Any:
+    return numba.njit(**_SETTINGS, **settings)(function)
+
+
 def kernel(function: F) -> F:
-    """Compile a function that Python calls."""
-    return cast(F, cached(numba.njit(**_SETTINGS)(function)))
+    """Compile a function that Python calls, or that makes arrays."""
+    return cast(F, cached(_jit(function, _nrt=True)))
+
+
+def lean_kernel(function: F) -> F:
+    """A kernel that makes no array, so it need not count references, which is slow."""
+    return cast(F, cached(_jit(function, _nrt=False)))
 
 
 def step(function: F) -> F:
-    """Compile a named step of a kernel. LLVM inlines it, which compiles faster than numba's way."""
-    return cast(F, numba.njit(forceinline=True, **_SETTINGS)(function))
+    """Compile a named step of a kernel, which makes no array either.
+
+    LLVM inlines it, which compiles faster than numba's way.
+    """
+    return cast(F, _jit(function, forceinline=True, _nrt=False))

@@ -155,7 +155,7 @@ def _risk(links: Array, error: Array, tested: Array) -> tuple[Array, Array]:
     return strain, risk
 
 
-@step
+@kernel
 def _distance(tested: Array) -> Array:
     """From each block to the nearest well tested one, with a border of one."""
     height, width = tested.shape

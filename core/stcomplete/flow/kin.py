@@ -11,7 +11,7 @@ import numpy as np
 from stcomplete.arrays import Array
 from stcomplete.flow.camera import project
 from stcomplete.flow.motion import Motion
-from stcomplete.jit import kernel, step
+from stcomplete.jit import lean_kernel, step
 from stcomplete.lanes import load8, load_flags, total, zeros8
 
 SIDE = 16  # of a patch, in pixels
@@ -60,7 +60,7 @@ def new_patch(channels: int) -> Patch:
     )
 
 
-@kernel
+@lean_kernel
 def find_kin(footage: Footage, patch: Patch, reach: int, beside: Array) -> int:
     """Fill `patch.kin`, and give their number.
 
@@ -155,7 +155,7 @@ def _walk(
     return top, left
 
 
-@kernel
+@lean_kernel
 def _try(pixels: Array, hole: Array, patch: Patch, frame: int, top: int, left: int) -> float:
     """The difference from a place, which joins the kin if it is good enough."""
     _, height, width, channels = pixels.shape

@@ -160,7 +160,7 @@ def _trust(error: float, overlap: float, variance: float, xx: float, xy: float, 
     return precise / (1 + (left / (_MISFIT * variance + NOISE)) ** 2)
 
 
-@step
+@kernel
 def _settle(shifts: Array, start: Array, trust: Array) -> None:
     """Doubtful patches keep the coarser level's shift, changed as their neighbours' was."""
     rows, columns = trust.shape

@@ -8,7 +8,7 @@ from stcomplete.jit import kernel, step
 from stcomplete.lanes import four, load4, store
 
 
-@step
+@kernel
 def _push(values: Array, trust: Array) -> tuple[Array, Array]:
     """Half the size: each four samples' weighted mean, and their summed trust."""
     height, width = trust.shape

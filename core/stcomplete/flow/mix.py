@@ -10,7 +10,7 @@ import numpy as np
 
 from stcomplete.arrays import Array
 from stcomplete.flow.kin import KIN, LIGHT, SIDE, Patch
-from stcomplete.jit import kernel, step
+from stcomplete.jit import lean_kernel, step
 from stcomplete.lanes import four, load4, load8, load_first, store, total, zeros8
 
 _AREA = SIDE * SIDE
@@ -39,7 +39,7 @@ def new_bench() -> Bench:
     return Bench(apart, belief, np.zeros((KIN, KIN + 1)), change, best, mixed)
 
 
-@kernel
+@lean_kernel
 def mix(pixels: Array, patch: Patch, found: int, risk: float, bench: Bench) -> float:
     """Set `bench.change`, and give the squared error that the mix leaves."""
     apart, system, change = bench.apart, bench.system, bench.change

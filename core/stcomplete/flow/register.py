@@ -90,7 +90,7 @@ def _overlap(own: Array, warped: Array, j: int, i: int) -> float:
     return float(total(both))
 
 
-@step
+@kernel
 def _pool(equations: Array) -> Array:
     """Sum the normal equations of each four patches."""
     rows, columns, _ = equations.shape
@@ -105,7 +105,7 @@ def _pool(equations: Array) -> Array:
     return pooled
 
 
-@step
+@kernel
 def _refine(equations: Array, coarse: Array) -> Array:
     """Each place's shift: the coarser one, changed as far as its own equations insist."""
     rows, columns, _ = equations.shape

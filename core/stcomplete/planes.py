@@ -34,6 +34,17 @@ def as_frame(picture: Array | Frame) -> Frame:
     return Frame(tuple(picture[..., channel] for channel in range(picture.shape[2])))
 
 
+def interleaved(frame: Frame) -> Array | None:
+    """The reverse of `as_frame`, where the planes' samples lie side by side in memory."""
+    first = frame.planes[0]
+    for index, plane in enumerate(frame.planes):
+        is_alike = (plane.shape, plane.strides) == (first.shape, first.strides)
+        if not is_alike or plane.ctypes.data != first.ctypes.data + index * first.itemsize:
+            return None
+    shape, strides = (*first.shape, len(frame.planes)), (*first.strides, first.itemsize)
+    return np.lib.stride_tricks.as_strided(first, shape, strides, writeable=False)
+
+
 def size_of(frame: Frame) -> tuple[int, int]:
     height, width = frame.planes[0].shape
     return height, width

@@ -16,9 +16,9 @@ from stcomplete.flow.membrane import stretch
 from stcomplete.flow.motion import BACKWARD, FORWARD, find_motion
 from stcomplete.flow.reduced import reduce
 from stcomplete.flow.register import correct, warp
-from stcomplete.flow.scene import Scene
+from stcomplete.flow.scene import CLEAR, Scene
 from stcomplete.flow.settle import Settling, settle
-from stcomplete.flow.votes import _DISSENT, _consensus, _link
+from stcomplete.flow.votes import _DISSENT, _MIXED, _clear_share, _consensus, _link
 from stcomplete.lanes import store
 from stcomplete.threads import Work
 
@@ -166,6 +166,20 @@ def test_warp_and_correct_take_the_drift_out_of_a_chain():
         warp(chain, 1, reduced.grey, reduced.seen, warped)
         correct(chain, own, warped)
     assert np.abs(chain.links[0, ..., :2] - (2, 0)).max() < 0.05
+
+
+def test_a_sample_counts_by_how_clear_of_the_hole_it_is():
+    rng = np.random.default_rng(0)
+    shown = ~disc((2, 16, 20), (9, 7), 4)
+    clearance = ndimage.distance_transform_cdt(shown, "taxicab").astype(np.uint8)
+    x, y = rng.uniform(-1, (20, 16), (400, 2)).T
+    clear = ndimage.map_coordinates(
+        np.minimum(clearance[1], CLEAR), [y, x], float, order=1, mode="nearest"
+    )
+    slow = (clear / CLEAR) ** 2 * np.interp(clear, (_MIXED, 1), (0, 1)) ** 4
+    fast = [_clear_share(clearance, 1, *place) for place in zip(x, y, strict=True)]
+    assert fast == pytest.approx(slow, abs=1e-5)
+    assert {0.0, 1.0} < set(fast)
 
 
 def test_consensus():

@@ -5,11 +5,13 @@ from hypothesis import strategies as st
 
 import stcomplete
 from scenes import camera, disc, psnr
+from stcomplete.arrays import Box
 from stcomplete.levels import Levels
 from stcomplete.planes import as_frame
 from stcomplete.windows.cuts import find_shots
 from stcomplete.windows.plan import Plan
 from stcomplete.windows.regions import find_regions
+from stcomplete.windows.volume import View
 
 
 @given(length=st.integers(4, 60), count=st.integers(1, 300))
@@ -71,3 +73,16 @@ def test_depth_is_kept(dtype, scale):
     video = np.repeat(still.astype(dtype), 8, axis=0)
     mask = disc(video.shape, (15, 32), 8, (9, 0))
     assert psnr(stcomplete.complete(video, mask) / scale, video / scale, mask) > 62
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint16, np.float32])
+@pytest.mark.parametrize("order", [(0, 1, 2), (1, 2, 3), (2, 1, 0), (0, 1, 3), (0, 1, 2, 3), (2,)])
+@pytest.mark.parametrize("yuv", [False, True])
+def test_planes_read_alike_however_they_lie_in_memory(dtype, order, yuv):
+    packed = np.random.default_rng(0).uniform(0, 255, (12, 10, 4)).astype(dtype)[::-1]
+    shared = stcomplete.Frame(tuple(packed[..., c] for c in order), yuv and len(order) > 2)
+    levels, view = Levels.of([shared], [None]), View(Box(1, 5, 2, 10), parity=1, step=2)
+    read = np.empty((4, 8, len(order)), np.float32)
+    view.read(shared, levels, read)
+    for index, plane in enumerate(shared.planes):
+        assert np.array_equal(read[..., index], levels.to_levels(plane[3:11:2, 2:], index))

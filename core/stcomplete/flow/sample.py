@@ -54,8 +54,19 @@ def cubic(pixels: Array, frame: int, x: float, y: float) -> Lanes:
     row, _, v = straddle(y, height)
     column, right, u = straddle(x, width)
     across, down = _keys(u), _keys(v)
-    first, last = max(column - 1, 0), min(column + 2, width - 1)
     colour = four(0, 0, 0, 0)
+    if 0 < row < height - 2 and 0 < column < width - 2:  # far quicker to index
+        at = ((frame * height + row - 1) * width + column - 1) * channels
+        for tap in range(4):
+            colour += down[tap] * (
+                across[0] * load_first(pixels, at, channels)
+                + across[1] * load_first(pixels, at + channels, channels)
+                + across[2] * load_first(pixels, at + 2 * channels, channels)
+                + across[3] * load_first(pixels, at + 3 * channels, channels)
+            )
+            at += width * channels
+        return colour
+    first, last = max(column - 1, 0), min(column + 2, width - 1)
     for tap in range(4):
         line = (frame * height + min(max(row + tap - 1, 0), height - 1)) * width
         colour += down[tap] * (

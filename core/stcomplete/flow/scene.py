@@ -122,9 +122,16 @@ def _pad(
                 continue
             weight = 1e-3
             summed = linear(colour, 0, (x + 0.5) / cell - 0.5, (y + 0.5) / cell - 0.5) * weight
-            for row in range(max(y - _TAPS, 0), min(y + _TAPS + 1, height), _TAPS):
-                for column in range(max(x - _TAPS, 0), min(x + _TAPS + 1, width), _TAPS):
-                    if clearance[row, column]:
+            above, before = max(y - _TAPS, 0), max(x - _TAPS, 0)
+            below, after = min(y + _TAPS, height - 1), min(x + _TAPS, width - 1)
+            for i in range(3):  # a fixed count unrolls
+                for j in range(3):
+                    row, column = above + i * _TAPS, before + j * _TAPS
+                    if (
+                        row <= below
+                        and column <= after
+                        and clearance[np.uintp(row), np.uintp(column)]
+                    ):
                         summed += load_first(pixels, (row * width + column) * channels, channels)
                         weight += 1
             for channel in range(channels):

@@ -14,7 +14,6 @@ from stcomplete.lanes import Lanes, four, load4, load_first, store
 from stcomplete.threads import Work
 
 _PULL = 3.0  # of each neighbour on a pixel whose own colour is wholly in doubt
-_LEAST_PULL = 0.05  # less is not worth the time
 _OUTLIER = 80.0  # levels of difference beyond which the penalty is linear (Charbonnier)
 _LIGHT_RANGE = 20.0
 
@@ -22,6 +21,7 @@ _LIGHT_RANGE = 20.0
 class Settling(NamedTuple):
     steps: int
     half_risk: float  # at which a pixel is pulled half as hard
+    least_pull: float = 0.05  # less is not worth the time
 
 
 class _Loose(NamedTuple):
@@ -40,7 +40,7 @@ def settle(scene: Scene, frames: list[int], settling: Settling, work: Work) -> N
     def loosen(frame: int) -> _Loose:
         doubt = scene.risk[frame] ** 2
         pulls = _PULL * doubt / (doubt + settling.half_risk**2)
-        cells = np.flatnonzero(pulls > _LEAST_PULL)
+        cells = np.flatnonzero(pulls > settling.least_pull)
         return _Loose(pulls, *_pulled(pixels[frame], hole[frame], cells, cell))
 
     def solve(frame: int) -> Array:

@@ -112,12 +112,14 @@ def _clear_share(clearance: Array, source: int, x: float, y: float) -> float:
     _, height, width = clearance.shape
     row, down, v = straddle(y, height)
     column, right, u = straddle(x, width)
-    around = four(
-        min(clearance[source, row, column], CLEAR),
-        min(clearance[source, row, column + right], CLEAR),
-        min(clearance[source, row + down, column], CLEAR),
-        min(clearance[source, row + down, column + right], CLEAR),
-    )
+    at = np.uintp((source * height + row) * width + column)  # unsigned indices are not wrapped
+    flat, below, beside = clearance.flat, at + np.uintp(down * width), np.uintp(right)
+    a, b, c, d = flat[at], flat[at + beside], flat[below], flat[below + beside]
+    if min(a, b, c, d) >= CLEAR:
+        return 1.0
+    if a | b | c | d == 0:
+        return 0.0
+    around = four(min(a, CLEAR), min(b, CLEAR), min(c, CLEAR), min(d, CLEAR))
     clear = total(around * four((1 - u) * (1 - v), u * (1 - v), (1 - u) * v, u * v))
     return float((clear / CLEAR) ** 2 * min(max(clear - _MIXED, 0.0) / (1 - _MIXED), 1.0) ** 4)
 

@@ -47,7 +47,7 @@ _PRESETS = {
         small_coarseness=2,
         effort=Effort(ring=2, sources=1.0, slots=2, share=5.0, risky=300.0, fine=False),
         least_unseen=0.05,
-        settling=Settling(steps=1, half_risk=20.0),
+        settling=Settling(steps=1, half_risk=20.0, least_pull=0.3),
         polishes=(),
     ),
     "balanced": _BALANCED,
@@ -90,9 +90,8 @@ def complete(scene: Scene, tried: Gathered, options: Options, work: Work) -> Non
     unseen = (1 - scene.reduced.known).sum() * scene.reduced.cell**2
     keys = fill_unseen(scene, options, first.part(0.6, 0.7), preset.least_unseen)
     settle(scene, frames, preset.settling, first.part(0.7, 0.8))
-    for reach, part in zip(
-        preset.polishes, first.part(0.8, 1).split(len(preset.polishes)), strict=True
-    ):
+    parts = first.part(0.8, 1).split(len(preset.polishes))
+    for reach, part in zip(preset.polishes, parts, strict=True):
         polish(scene, frames, reach, part)
     if preset.iterations:
         cells = [cell_for(clip, coarseness) for coarseness in preset.iterations]

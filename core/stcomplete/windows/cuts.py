@@ -38,14 +38,15 @@ def _thumbnail(frame: Frame, hole: Array, levels: Levels) -> tuple[Array, Array]
     """Brightness, and where it is known."""
     stride = max(min(hole.shape) // (2 * _THUMBNAIL[0]), 1)
     grid = np.s_[::stride, ::stride]
-    grey = np.zeros(hole[grid].shape, np.float32)
+    hidden = hole[grid].copy()
+    grey = np.zeros(hidden.shape, np.float32)
     for index, (plane, weight) in enumerate(zip(frame.planes, luma_weights(frame), strict=True)):
         if weight and plane.shape == hole.shape:
-            grey += weight * levels.to_levels(np.where(hole[grid], 0, plane[grid]), index)
-    known = shrink(hole[grid].astype(np.float32), _THUMBNAIL) < 0.5
-    shown = shrink((~hole[grid]).astype(np.float32), _THUMBNAIL)
-    total = shrink(np.where(hole[grid], 0, grey.clip(0, 255)), _THUMBNAIL)
-    return total / np.maximum(shown, np.float32(0.5)), known
+            grey += weight * levels.to_levels(plane[grid], index)
+    grey[hidden] = 0
+    shown = shrink((~hidden).astype(np.float32), _THUMBNAIL)
+    total = shrink(grey.clip(0, 255), _THUMBNAIL)
+    return total / np.maximum(shown, np.float32(0.5)), shown > 0.5
 
 
 def _change(first: Array, first_known: Array, second: Array, second_known: Array) -> float:

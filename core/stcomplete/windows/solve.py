@@ -133,7 +133,10 @@ class _Window:
             masks = plane_holes(frames[index], self.hidden[index])
             for mask in {id(mask): mask for mask in masks}.values():
                 hole |= view.crop(self.size, mask)
-            cv2.bitwise_xor(pixels, pixels, pixels, hole.view(np.uint8))  # zeros, in the hole
+            if hole.any():
+                box = Box.around(hole).slices
+                part = pixels[box]
+                cv2.bitwise_xor(part, part, part, hole[box].view(np.uint8))  # zeros, in the hole
 
         work.map(read, range(len(shot)))
         return clip

@@ -9,7 +9,7 @@ import numpy as np
 
 from stcomplete.arrays import Array, Box
 from stcomplete.levels import Levels
-from stcomplete.planes import Frame, luma_weights, sample_index, size_of, subsampling
+from stcomplete.planes import Frame, interleaved, luma_weights, sample_index, size_of, subsampling
 
 _CHROMA_GREY = 128.0
 
@@ -54,6 +54,10 @@ class View:
 
     def read(self, frame: Frame, levels: Levels, out: Array) -> None:
         """Write the box's levels to `out`, (H, W, C) float32."""
+        packed = interleaved(frame)
+        if packed is not None and len(set(levels.offsets)) == 1:
+            out[...] = levels.to_levels(self.rows(packed)[self.box.slices], 0)
+            return
         size = size_of(frame)
         planes = [levels.to_levels(self.crop(size, p), i) for i, p in enumerate(frame.planes)]
         out[...] = cv2.merge([np.ascontiguousarray(p) for p in planes]).reshape(out.shape)

@@ -8,15 +8,16 @@ import sys
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
-from importlib import import_module
 from types import FrameType
 from typing import NoReturn
 
 from ffmpeg_filter.arguments import UsageError, parse
+from ffmpeg_filter.imports import load
 from ffmpeg_filter.report import Reporter, open_reporter
 from stcomplete import StcompleteError
 
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000  # at Python's default, collecting slows the imports
+_TURN = 0.0002  # seconds with the GIL; at Python's default, reading stalls behind the imports
 
 
 class _Stopped(KeyboardInterrupt):
@@ -32,7 +33,7 @@ def run(words: Sequence[str]) -> int:
         return 2
     with open_reporter(arguments) as reporter:
         try:
-            import_module(f"ffmpeg_filter.commands.{arguments.command}").run(arguments, reporter)
+            load(f"ffmpeg_filter.commands.{arguments.command}").run(arguments, reporter)
         except BrokenPipeError:  # the reader has seen enough
             pass
         except KeyboardInterrupt as stop:
@@ -63,6 +64,7 @@ def _stop(number: int, _: FrameType | None) -> NoReturn:
 def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin at start-up
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    sys.setswitchinterval(_TURN)
     if not sys.warnoptions:  # those of libraries would break up the progress
         warnings.simplefilter("ignore")
     os.environ.setdefault("SVT_LOG", "1")  # errors only

@@ -11,6 +11,7 @@ from typing import Any
 import stcomplete
 from ffmpeg_filter.arguments import engine_options
 from ffmpeg_filter.companions import Companions
+from ffmpeg_filter.imports import load
 from ffmpeg_filter.masks.holes import Holes, Masked
 from ffmpeg_filter.media.aside import Aside
 from ffmpeg_filter.media.inputs import open_input
@@ -108,7 +109,7 @@ class _Feed:
         for masked in self._frames:
             if not self.has_hole and masked.hole.any():
                 self.has_hole = True
-                import_module("numba")  # while the first window is being decoded
+                load("numba")  # while the first window is being decoded
             picture = self._source.picture(masked.decoded.frame)
             self._waiting.append((masked, picture))
             self._unread["hole"].append(masked.hole)

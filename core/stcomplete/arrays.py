@@ -20,7 +20,8 @@ class Box(NamedTuple):
     @classmethod
     def around(cls, mask: Array) -> Self:
         """The smallest box that holds every set pixel of a non-empty (H, W) mask."""
-        rows, columns = np.flatnonzero(mask.any(axis=1)), np.flatnonzero(mask.any(axis=0))
+        rows = np.flatnonzero(mask.any(axis=1))
+        columns = np.flatnonzero(mask[rows[0] : rows[-1] + 1].any(axis=0))
         return cls(int(rows[0]), int(rows[-1]) + 1, int(columns[0]), int(columns[-1]) + 1)
 
     @property

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stcomplete.arrays import Array
+from stcomplete.arrays import Array, Box
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +87,21 @@ def plane_holes(frame: Frame, hole: Array) -> list[Array]:
 
 
 def _mark_samples(hole: Array, small: Array) -> None:
-    rows, columns = np.divmod(np.flatnonzero(hole), hole.shape[1])
-    down, across = map(sample_index, hole.shape, small.shape)
-    small[down[rows], across[columns]] = True
+    if hole.any():
+        box = Box.around(hole)
+        tall, wide = map(subsampling, hole.shape, small.shape)
+        top, left = min(box.top // tall, len(small) - 1), min(box.left // wide, small.shape[1] - 1)
+        marks = hole[top * tall : box.bottom, left * wide : box.right]
+        marks = _pool_rows(marks, tall, len(small) - top)
+        marks = _pool_rows(marks.T, wide, small.shape[1] - left).T
+        small[top : top + len(marks), left : left + marks.shape[1]] = marks
+
+
+def _pool_rows(mask: Array, factor: int, most: int) -> Array:
+    """Join each `factor` rows. Those beyond the `most` join the last, as in `sample_index`."""
+    pooled = mask[::factor][:most].copy(order="K")
+    for first in range(1, factor):
+        part = mask[first::factor][:most]
+        pooled[: len(part)] |= part
+    pooled[-1] |= mask[most * factor :].any(axis=0)
+    return pooled

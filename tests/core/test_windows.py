@@ -7,7 +7,7 @@ import stcomplete
 from scenes import camera, disc, psnr
 from stcomplete.arrays import Box
 from stcomplete.levels import Levels
-from stcomplete.planes import as_frame
+from stcomplete.planes import as_frame, plane_holes, sample_index
 from stcomplete.windows.cuts import find_shots
 from stcomplete.windows.plan import Plan
 from stcomplete.windows.regions import find_regions
@@ -86,3 +86,19 @@ def test_planes_read_alike_however_they_lie_in_memory(dtype, order, yuv):
     view.read(shared, levels, read)
     for index, plane in enumerate(shared.planes):
         assert np.array_equal(read[..., index], levels.to_levels(plane[3:11:2, 2:], index))
+
+
+@given(st.integers(0, 99), st.integers(4, 21), st.integers(4, 21), st.booleans(), st.booleans())
+def test_a_chroma_sample_is_in_the_hole_if_any_of_its_pixels_is(seed, height, width, up, fields):
+    rng = np.random.default_rng(seed)
+    hole = rng.random((height, width)) < rng.choice([0, 0.02, 0.3])
+    factors = rng.choice([1, 2, 4], 2)
+    shape = tuple((np.array(hole.shape) + up * (factors - 1)) // factors)
+    frame = stcomplete.Frame((hole, np.zeros(shape)), interlaced=fields)
+    slow, step = np.zeros(shape, bool), 2 if fields and shape[0] > 1 else 1
+    for parity in range(step):
+        pixels, samples = hole[parity::step], slow[parity::step]
+        down, across = map(sample_index, pixels.shape, samples.shape)
+        for y, x in np.argwhere(pixels):
+            samples[down[y], across[x]] = True
+    assert np.array_equal(plane_holes(frame, hole)[1], slow)

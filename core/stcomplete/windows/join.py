@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from stcomplete.arrays import Array
+from stcomplete.arrays import Array, Box
 from stcomplete.planes import Frame, as_frame, plane_holes
 
 Picture = TypeVar("Picture", Array, Frame)
@@ -28,8 +28,10 @@ def paste(picture: Picture, hole: Array, samples: Array) -> Picture:
     result = _copy(picture)
     frame, start = as_frame(result), 0
     for plane, mask in zip(frame.planes, plane_holes(frame, hole), strict=True):
-        stop = start + int(np.count_nonzero(mask))
-        plane[mask], start = samples[start:stop], stop
+        if mask.any():
+            box = Box.around(mask).slices
+            stop = start + int(np.count_nonzero(mask[box]))
+            plane[box][mask[box]], start = samples[start:stop], stop
     return result
 
 

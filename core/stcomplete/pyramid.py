@@ -1,7 +1,5 @@
 """Pictures at several sizes."""
 
-from functools import cache
-
 import cv2
 import numpy as np
 
@@ -29,12 +27,8 @@ def halved(shape: tuple[int, ...]) -> tuple[int, int]:
 
 def dilate(mask: Array, radius: int) -> Array:
     """A bool mask grown by a square."""
-    return cv2.dilate(np.ascontiguousarray(mask).view(np.uint8), _square(radius)).view(np.bool_)
-
-
-@cache
-def _square(radius: int) -> Array:
-    return np.ones((2 * radius + 1, 2 * radius + 1), np.uint8)
+    square = cv2.getStructuringElement(cv2.MORPH_RECT, (2 * radius + 1, 2 * radius + 1))
+    return cv2.dilate(np.ascontiguousarray(mask).view(np.uint8), square).view(np.bool_)
 
 
 def spread(values: Array, trust: Array) -> Array:

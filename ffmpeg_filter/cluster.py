@@ -19,7 +19,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from stcomplete import InputError, StcompleteError, __version__
+from stcomplete import InputError, StcompleteError, __version__, revision
 
 T = TypeVar("T")
 
@@ -153,8 +153,13 @@ def _check_versions(client: Any, address: str) -> None:
 
         found: dict[str, str | None] = {}
         for name in ("stcomplete", "distributed"):
-            is_there = importlib.util.find_spec(name) is not None
-            found[name] = importlib.import_module(name).__version__ if is_there else None
+            found[name] = None
+            if importlib.util.find_spec(name) is not None:
+                module = importlib.import_module(name)
+                found[name] = module.__version__
+                if name == "stcomplete":  # the first release has no `revision`
+                    engine = module.revision() if hasattr(module, "revision") else "8e8ce4f"
+                    found[name] = f"{module.__version__} (revision {engine})"
         return found
 
     ours = versions()
@@ -205,7 +210,7 @@ class _Remote(Executor):
         from distributed import KilledWorker
 
         try:
-            return self._wait(self._client.submit(_run, __version__, pack(call), pure=False))
+            return self._wait(self._client.submit(_run, _engine(), pack(call), pure=False))
         except KilledWorker:
             raise StcompleteError(
                 "each worker that tried one window died, perhaps for lack of memory: "
@@ -235,10 +240,14 @@ class _Remote(Executor):
         return task.result()
 
 
+def _engine() -> str:
+    return f"{__version__} (revision {revision()})"
+
+
 def _run(version: str, packed: NDArray[np.uint8]) -> Any:
     """On a worker, which may have joined after the versions were checked."""
-    if version != __version__:
-        raise StcompleteError(_other_version("a worker", "stcomplete", __version__, version))
+    if version != _engine():
+        raise StcompleteError(_other_version("a worker", "stcomplete", _engine(), version))
     function, args, kwargs = pickle.loads(packed.data)
     return function(*args, **kwargs)
 

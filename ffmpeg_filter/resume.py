@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stcomplete import StcompleteError
+from stcomplete import StcompleteError, revision
 
 Samples = dict[int, NDArray[Any]]
 
@@ -38,12 +38,22 @@ class ResumeFolder:
             raise StcompleteError(f"the resume folder {path} is a file: name a folder") from None
         except OSError as error:
             raise self._unwritable(error) from None
+        self._other_revisions: dict[str, list[Path]] = {}
+        for entry in self._folder.glob("*-*.window"):
+            digest, made_by, *_ = entry.stem.split("-")
+            if made_by != revision():
+                self._other_revisions.setdefault(digest, []).append(entry)
 
     def get(self, key: str, /) -> Samples | None:
-        """A stored window, or None if it has to be computed."""
+        """A stored window, or None if it has to be computed.
+
+        A key without a revision asks for the newest that another revision made.
+        """
         entry = self._entry(key)
         try:
-            return _decode(key, entry.read_bytes())
+            others = self._other_revisions.get(key)
+            entry = max(others, key=lambda path: path.stat().st_mtime_ns) if others else entry
+            return _decode(entry.stem, entry.read_bytes())
         except FileNotFoundError:
             return None
         except (OSError, ValueError, KeyError, TypeError) as error:

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from stcomplete._version import __version__
+from stcomplete._version import __version__, revision
 from stcomplete.errors import InputError, StcompleteError
 from stcomplete.options import Options
 
@@ -29,6 +29,7 @@ __all__ = [
     "extend_stream",
     "grow_mask",
     "read_mask",
+    "revision",
     "track",
 ]
 

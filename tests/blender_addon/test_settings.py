@@ -1,6 +1,7 @@
 """The settings, which .blend files store, and the panel that shows them."""
 
 from dataclasses import fields
+from pathlib import Path
 
 import pytest
 
@@ -57,6 +58,46 @@ def test_stored_names_defaults_and_numbers(addon, name):
         return about.fixed_type.identifier if is_link else about.default
 
     assert {key: stored(about) for key, about in declared(addon, name).items()} == STORED[name]
+
+
+def test_a_file_of_the_first_release_opens_whole(bpy, addon):
+    """Blender 4.5 saved it with release 0.1.0 (8e8ce4f). Never save it again."""
+
+    def values(group, names):
+        found = [getattr(group, name) for name in names.split()]
+        return [each.name if isinstance(each, bpy.types.ID) else each for each in found]
+
+    file = Path(__file__).parents[1] / "released" / "settings-0.1.0.blend"
+    bpy.ops.wm.open_mainfile(filepath=str(file))
+    settings = bpy.context.scene.stcomplete
+    for names, expected in {
+        "mask_source mask mask_strip mask_file": ["TRACK", "Remove", "matte", "//mask.png"],
+        "mask_space search_mask": ["FOOTAGE", "Search"],
+        "keep_source keep_mask keep_strip keep_file": ["FILE", "Keep", "front", "//keep/"],
+        "method preset use_auto_grow grow": ["PATCHES", "BEST", False, 9],
+        "use_range frame_start frame_end result folder": [True, 3, 17, "FILL", "//out/"],
+    }.items():
+        assert values(settings, names) == expected
+    assert [values(mark, "frame kind mask file") for mark in settings.marks] == [
+        [4, "BOX", "Mark", ""],
+        [9, "FILE", None, "//mark.png"],
+    ]
+    assert [values(plate, "frame file") for plate in settings.plates] == [[6, "//plate.png"]]
+
+
+@pytest.mark.parametrize(
+    ("name", "properties"),
+    [
+        ("fill", set()),
+        ("save_plate", set()),
+        ("cancel", set()),
+        ("add", {"collection"}),
+        ("remove", {"collection", "index"}),
+    ],
+)
+def test_the_released_operators(bpy, addon, name, properties):
+    operator = getattr(bpy.ops.sequencer, f"stcomplete_{name}")
+    assert properties <= set(operator.get_rna_type().properties.keys())
 
 
 @pytest.mark.parametrize("name", STORED)

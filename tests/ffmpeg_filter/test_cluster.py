@@ -3,12 +3,15 @@
 import json
 import os
 import pickle
+import re
+import shutil
 import signal
 import socket
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -16,6 +19,7 @@ import pytest
 from distributed import Client
 
 import scenes
+import stcomplete
 from ffmpeg_filter import cluster
 from ffmpeg_filter.cluster import open_cluster
 from ffmpeg_filter.resume import ResumeFolder
@@ -153,17 +157,19 @@ def test_an_error_on_a_worker_reaches_the_caller(dask):
             opened[0].submit(divmod, 1, 0).result()
 
 
-def test_a_worker_with_another_version_is_refused_early_or_late(dask, tmp_path):
-    (tmp_path / "stcomplete.py").write_text(
-        "__version__ = '0.0.0'\n"
-        f"__path__ = {sys.modules['stcomplete'].__path__!r}\n"
-        "from stcomplete.errors import InputError, StcompleteError\n"
-    )
+def test_a_worker_of_another_revision_is_refused_early_or_late(dask, tmp_path):
+    """Its version number is the same, and one of its files differs."""
+    engine = Path(stcomplete.__file__).parent
+    shutil.copytree(engine, tmp_path / "stcomplete", ignore=shutil.ignore_patterns("__pycache__"))
+    with (tmp_path / "stcomplete" / "errors.py").open("a") as file:
+        file.write("# changed\n")
+    ours = re.escape(f"{stcomplete.__version__} (revision {stcomplete.revision()})")
+    both = rf"has stcomplete \S+ \(revision [0-9a-f]{{12}}\), but this machine has {ours}"
     with open_cluster(dask.address) as opened:
         (worker,) = dask.add_workers(1, PYTHONPATH=str(tmp_path))
         try:
-            assert "has stcomplete 0.0.0, but this machine has" in refusal(dask.address)
-            with pytest.raises(StcompleteError, match=r"a worker has stcomplete 0\.0\.0"):
+            assert re.search(both, refusal(dask.address))
+            with pytest.raises(StcompleteError, match=f"a worker {both}"):
                 list(fill(opened))
         finally:
             dask.remove(worker)

@@ -2,14 +2,25 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from stcomplete._version import __version__
 from stcomplete.arrays import Array
 from stcomplete.options import Options
 from stcomplete.planes import Frame
+
+# Resume folders name their windows by a digest of this text, so it must never change. An option
+# or a field that is added later goes into the key by another way.
+_HEADER = (
+    "('0.1.0', Options(method={0.method!r}, preset={0.preset!r}, grow={0.grow!r}, "
+    "transforms={0.transforms!r}, patch_size={0.patch_size!r}, window={0.window!r}, "
+    "seed={0.seed!r}, threads=None), {1!r}, {2!r}, {3!r}, {4!r})"
+)
+_FRAME_HEADER = (
+    "({0!r}, Frame(planes=(), yuv={1.yuv!r}, bits={1.bits!r}, interlaced={1.interlaced!r}, "
+    "cut={1.cut!r}))"
+)
 
 
 @dataclass(frozen=True)
@@ -36,18 +47,17 @@ class Job:
     def is_empty(self) -> bool:
         return not any(self.holes[number - self.first].any() for number in self.outputs)
 
-    def key(self) -> str:
-        """A digest that changes whenever the result may."""
+    def digest(self) -> str:
+        """Of the window's input. Every release gives the same one for the same input."""
         settings = self.settings
-        options = replace(settings.options, threads=None)
         counts = [len(reference) for reference in settings.references]
         numbers = sorted(settings.plates)
-        header = (__version__, options, self.first, self.outputs, counts, numbers)
-        digest = hashlib.sha256(repr(header).encode())
+        header = _HEADER.format(settings.options, self.first, self.outputs, counts, numbers)
+        digest = hashlib.sha256(header.encode())
         others = [frame for reference in settings.references for frame in reference]
         for frame in (*self.frames, *others, *(settings.plates[number] for number in numbers)):
             layout = [(plane.shape, plane.dtype.str) for plane in frame.planes]
-            digest.update(repr((layout, replace(frame, planes=()))).encode())
+            digest.update(_FRAME_HEADER.format(layout, frame).encode())
             for plane in frame.planes:
                 digest.update(np.ascontiguousarray(plane).data)
         for mask in (*self.holes, *self.keeps):

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from stcomplete._version import revision
 from stcomplete.arrays import Array
 from stcomplete.clip import NO_ORIGIN
 from stcomplete.errors import InputError
@@ -22,7 +23,11 @@ _LOG = logging.getLogger("stcomplete")
 
 
 class Store(Protocol):
-    """Keeps finished windows. A dict will do. It may be written to from another thread."""
+    """Keeps finished windows. A dict will do. It may be written to from another thread.
+
+    A key is `DIGEST-REVISION`. If it is absent, `DIGEST` alone is asked for, to which a store may
+    answer with what another revision made from the same input.
+    """
 
     def get(self, key: str, /) -> dict[int, Array] | None: ...
 
@@ -54,7 +59,7 @@ def solve(job: Job, listener: Callable[[str, float], None] | None = None) -> Fil
     return solve_window(job, listener)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Runner:
     """Where windows are solved, and who hears of it."""
 
@@ -63,18 +68,31 @@ class Runner:
     store: Store | None = None
     progress: Callable[[str, float], None] | None = None
     on_sources: Callable[[int, Array], None] | None = None
+    _has_warned: bool = False
 
     def start(self, job: Job, already: int) -> "Future[Fill]":
         """Begin a window, of whose frames those before `already` count as done."""
-        key = None if self.store is None or job.is_empty() else job.key()
-        stored = self.store.get(key) if self.store is not None and key else None
-        if stored is not None and not job.settings.trace:
-            return _finished(Fill(stored))
+        key = None
+        if self.store is not None and not job.is_empty():
+            digest = job.digest()
+            key = f"{digest}-{revision()}"
+            if not job.settings.trace and (stored := self._find(self.store, key, digest)):
+                return _finished(Fill(stored))
         if self.executor is None or job.is_empty():
             future = _finished(solve(job, self._listener(already, job.outputs.stop)))
         else:
             future = self.executor.submit(solve, job)
         return future if key is None else self._stored(future, key)
+
+    def _find(self, store: Store, key: str, digest: str) -> dict[int, Array] | None:
+        stored = store.get(key)
+        if stored is None and (stored := store.get(digest)) and not self._has_warned:
+            self._has_warned = True
+            _LOG.warning(
+                "some finished windows come from an earlier release of stcomplete, and are used as "
+                "they are: to compute them afresh, resume from an empty folder"
+            )
+        return stored
 
     def _stored(self, solving: "Future[Fill]", key: str) -> "Future[Fill]":
         """Store a window as soon as it is done, even while an earlier one is not."""

@@ -22,10 +22,10 @@ SIZE = (854, 480)
 sys.path.insert(0, str(PROJECT / "tests"))
 
 
-def timed(work):
+def timed(context):
     """Seconds on the clock, and of CPU, with child processes."""
     wall, cpu = time.perf_counter(), sum(os.times()[:4])
-    work()
+    context()
     return time.perf_counter() - wall, sum(os.times()[:4]) - cpu
 
 

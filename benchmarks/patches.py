@@ -14,10 +14,10 @@ import numpy as np
 from fragments import CLIPS, scene
 
 import stcomplete
-from stcomplete.patch.distance import distance, new_patch
-from stcomplete.patch.features import Volume
-from stcomplete.patch.field import Match
-from stcomplete.patch.sources import Shape, gather
+from stcomplete.patchmatch.distance import distance, new_patch
+from stcomplete.patchmatch.features import Volume
+from stcomplete.patchmatch.nnf import Match
+from stcomplete.patchmatch.sources import Shape, gather
 
 SHAPE = Shape(radius=2, span=2, stride=1, pace=1, round=False)
 VOLUME = (16, 64, 64)

@@ -6,14 +6,15 @@ import os
 import signal
 import sys
 import warnings
-from collections.abc import Sequence
+from argparse import Namespace
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from types import FrameType
 from typing import NoReturn
 
-from ffmpeg_filter.arguments import UsageError, parse
-from ffmpeg_filter.imports import load
-from ffmpeg_filter.report import Reporter, open_reporter
+from ffmpeg_filter.cli.arguments import UsageError, parse
+from ffmpeg_filter.cli.lazy_import import importing
+from ffmpeg_filter.cli.progress import Reporter, open_reporter
 from stcomplete import StcompleteError
 
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000  # at Python's default, collecting slows the imports
@@ -33,7 +34,7 @@ def run(words: Sequence[str]) -> int:
         return 2
     with open_reporter(arguments) as reporter:
         try:
-            load(f"ffmpeg_filter.commands.{arguments.command}").run(arguments, reporter)
+            _command(arguments.command)(arguments, reporter)
         except BrokenPipeError:  # the reader has seen enough
             pass
         except KeyboardInterrupt as stop:
@@ -45,6 +46,17 @@ def run(words: Sequence[str]) -> int:
             reporter.error(_explain(error))
             return 1
     return 0
+
+
+def _command(name: str) -> Callable[[Namespace, Reporter], None]:
+    with importing():
+        if name == "fill":
+            from ffmpeg_filter.commands.fill import run
+        elif name == "mask":
+            from ffmpeg_filter.commands.mask import run
+        else:
+            from ffmpeg_filter.commands.demo import run
+    return run
 
 
 def _explain(error: Exception) -> str:

@@ -51,7 +51,7 @@ def Complete(
             checks.by_frame("plates", pictures, "plate_frames", plate_frames),
             {name: value for name, value in options.items() if value is not None},
         )
-        plan = setup.windows(map(frames.stand_in, setup.companions()))
+        plan = setup.windows(map(frames.stand_in, setup.side_inputs()))
 
     # Each source frame is read by up to two windows and then by the result, but made only once.
     ahead = 2 * vs.core.num_threads
@@ -73,13 +73,13 @@ class _Setup:
     plates: dict[int, vs.VideoNode]
     options: dict[str, Any]
 
-    def companions(self) -> list[vs.VideoNode]:
+    def side_inputs(self) -> list[vs.VideoNode]:
         """Each frame of the references and the plates."""
         stills = [still for clip in self.references for still in graph.pick(clip, range(len(clip)))]
         return [*stills, *self.plates.values()]
 
-    def windows(self, companions: Iterable[Frame]) -> Windows:
-        rest = iter(companions)
+    def windows(self, side_inputs: Iterable[Frame]) -> Windows:
+        rest = iter(side_inputs)
         reference = [list(islice(rest, len(clip))) for clip in self.references]
         plates = dict(zip(self.plates, rest, strict=True))
         return Windows(self.like, self.count, reference=reference, plates=plates, **self.options)
@@ -114,18 +114,18 @@ def _fills(
     clip: vs.VideoNode, masks: list[vs.VideoNode], setup: _Setup, plan: Windows
 ) -> vs.VideoNode:
     """A frame for each window, with the samples made for frame n in the property `Frame<n>`."""
-    companions = [graph.cached(still, 1) for still in setup.companions()]
+    side_inputs = [graph.cached(still, 1) for still in setup.side_inputs()]
     one_at_a_time = threading.Lock()  # a window uses every core, and much memory
 
     def inputs(window: int) -> list[vs.VideoNode]:
         numbers = plan.inputs(window)
         runs = [[each] if len(each) == 1 else graph.pick(each, numbers) for each in (clip, *masks)]
-        return list(chain(companions, *runs))
+        return list(chain(side_inputs, *runs))
 
     def solve(window: int, blank: vs.VideoFrame, given: graph.Frames) -> vs.VideoFrame:
         rest, count = iter(given), len(plan.inputs(window))
         with one_at_a_time, checks.errors_of("Complete"):
-            windows = setup.windows(map(frames.read_frame, islice(rest, len(companions))))
+            windows = setup.windows(map(frames.read_frame, islice(rest, len(side_inputs))))
             pictures = frames.read_run(list(islice(rest, count)))
             holes: list[Any] = [
                 _hole(next(rest)) if len(mask) == 1 else map(_hole, list(islice(rest, count)))

@@ -5,21 +5,20 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from importlib import import_module
 from typing import Any
 
 import stcomplete
-from ffmpeg_filter.arguments import engine_options
-from ffmpeg_filter.companions import Companions
-from ffmpeg_filter.imports import load
-from ffmpeg_filter.masks.holes import Holes, Masked
-from ffmpeg_filter.media.aside import Aside
-from ffmpeg_filter.media.inputs import open_input
+from ffmpeg_filter.cli.arguments import engine_options
+from ffmpeg_filter.cli.lazy_import import importing
+from ffmpeg_filter.cli.progress import Reporter, notice
+from ffmpeg_filter.inputs.masks.combine import Holes, Masked
+from ffmpeg_filter.inputs.side_inputs import SideInputs
+from ffmpeg_filter.jobs.queues import WriteBehind, queue_length, read_ahead
 from ffmpeg_filter.media.pixels import Array, byte_count
-from ffmpeg_filter.media.source import Source
-from ffmpeg_filter.overlap import WriteBehind, queue_length, read_ahead
-from ffmpeg_filter.report import Reporter, notice
-from ffmpeg_filter.results import Result, Results
+from ffmpeg_filter.media.read.opening import open_input
+from ffmpeg_filter.media.read.source import Source
+from ffmpeg_filter.outputs.atomic import AtomicOutputs
+from ffmpeg_filter.outputs.writers import Result, Results
 from stcomplete import InputError
 
 
@@ -30,14 +29,14 @@ def run(arguments: Namespace, reporter: Reporter) -> None:
     added = arguments.extend or arguments.loop or 0
     with ExitStack() as stack:
         source = open_input(arguments, stack)
-        holes, companions = Holes(arguments, source), Companions(arguments, source)
-        inputs = [*source.files, *holes.files, *companions.files]
-        aside = stack.enter_context(Aside(inputs, arguments.overwrite))
-        results = Results(arguments, source, aside, stack)
+        holes, side_inputs = Holes(arguments, source), SideInputs(arguments, source)
+        inputs = [*source.files, *holes.files, *side_inputs.files]
+        atomic = stack.enter_context(AtomicOutputs(inputs, arguments.overwrite))
+        results = Results(arguments, source, atomic, stack)
         extras = _long_job(arguments, stack)
-        extras |= {"plates": companions.plates, "progress": reporter.progress}
-        if companions.references:
-            options["reference"] = companions.references
+        extras |= {"plates": side_inputs.plates, "progress": reporter.progress}
+        if side_inputs.references:
+            options["reference"] = side_inputs.references
 
         length = queue_length(byte_count(source.first))
         masked = holes.pair(source.read(arguments.frames), reporter)
@@ -85,11 +84,13 @@ def _long_job(arguments: Namespace, stack: ExitStack) -> dict[str, Any]:
     """The engine's arguments for --resume, --scheduler and --workers."""
     extras: dict[str, Any] = {}
     if arguments.resume:
-        extras["store"] = import_module("ffmpeg_filter.resume").ResumeFolder(arguments.resume)
+        from ffmpeg_filter.jobs.resume import ResumeFolder
+
+        extras["store"] = ResumeFolder(arguments.resume)
     if arguments.scheduler or arguments.workers:
-        cluster = import_module("ffmpeg_filter.cluster").open_cluster(
-            arguments.scheduler, arguments.workers, arguments.threads
-        )
+        from ffmpeg_filter.jobs.cluster import open_cluster
+
+        cluster = open_cluster(arguments.scheduler, arguments.workers, arguments.threads)
         extras["executor"], extras["in_flight"] = stack.enter_context(cluster)
     return extras
 
@@ -109,7 +110,8 @@ class _Feed:
         for masked in self._frames:
             if not self.has_hole and masked.hole.any():
                 self.has_hole = True
-                load("numba")  # while the first window is being decoded
+                with importing():  # while the first window is being decoded
+                    import numba  # noqa: F401
             picture = self._source.picture(masked.decoded.frame)
             self._waiting.append((masked, picture))
             self._unread["hole"].append(masked.hole)

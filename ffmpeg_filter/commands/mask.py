@@ -7,19 +7,19 @@ from dataclasses import replace
 import av
 import numpy as np
 
-from ffmpeg_filter import views
-from ffmpeg_filter.arguments import engine_options
-from ffmpeg_filter.masks.holes import Holes
-from ffmpeg_filter.media import tags
-from ffmpeg_filter.media.aside import Aside
-from ffmpeg_filter.media.encoding import Wishes
-from ffmpeg_filter.media.inputs import open_input
-from ffmpeg_filter.media.outputs import check_room, open_preview, open_sink
+from ffmpeg_filter.cli.arg_types import EVERY_FRAME
+from ffmpeg_filter.cli.arguments import engine_options
+from ffmpeg_filter.cli.progress import Reporter
+from ffmpeg_filter.inputs.masks.combine import Holes
+from ffmpeg_filter.jobs.queues import queue_length, read_ahead
+from ffmpeg_filter.media import colour_tags
 from ffmpeg_filter.media.pixels import Array, byte_count, new_frame
-from ffmpeg_filter.media.sink import Clip
-from ffmpeg_filter.overlap import queue_length, read_ahead
-from ffmpeg_filter.report import Reporter
-from ffmpeg_filter.values import EVERY_FRAME
+from ffmpeg_filter.media.read.opening import open_input
+from ffmpeg_filter.media.write.encoding import EncoderSettings
+from ffmpeg_filter.media.write.opening import check_room, open_preview, open_sink
+from ffmpeg_filter.media.write.sink import Clip
+from ffmpeg_filter.outputs import previews
+from ffmpeg_filter.outputs.atomic import AtomicOutputs
 from stcomplete import InputError
 
 
@@ -29,17 +29,19 @@ def run(arguments: Namespace, reporter: Reporter) -> None:
     with ExitStack() as stack:
         source = open_input(arguments, stack)
         holes = Holes(arguments, source)
-        aside = stack.enter_context(Aside([*source.files, *holes.files], arguments.overwrite))
+        atomic = stack.enter_context(
+            AtomicOutputs([*source.files, *holes.files], arguments.overwrite)
+        )
         blank = np.zeros((source.first.height, source.first.width), bool)
         sink = show = None
         if arguments.compare is not None:
-            draw = views.Overlay(source)
+            draw = previews.Overlay(source)
             clip = Clip.beside(source, frames, draw(source.first, blank))
-            show = stack.enter_context(open_preview(arguments.compare, clip, aside))
+            show = stack.enter_context(open_preview(arguments.compare, clip, atomic))
         if arguments.output is not None:
-            clip = Clip.beside(source, frames, _white_on_black(source.turn.apply(blank)))
-            wishes = Wishes(format=arguments.format, lossless=True)
-            sink = stack.enter_context(open_sink(arguments.output, clip, wishes, aside))
+            clip = Clip.beside(source, frames, _white_on_black(source.orientation.apply(blank)))
+            settings = EncoderSettings(format=arguments.format, lossless=True)
+            sink = stack.enter_context(open_sink(arguments.output, clip, settings, atomic))
             if not _stands_still(arguments):
                 check_room(sink, source, frames)
 
@@ -50,7 +52,7 @@ def run(arguments: Namespace, reporter: Reporter) -> None:
             if show:
                 show(replace(decoded, frame=draw(decoded.frame, hole)), hole)
             if sink and not (sink.holds_one and count > 1 and _stands_still(arguments)):
-                sink.write(replace(decoded, frame=_white_on_black(source.turn.apply(hole))))
+                sink.write(replace(decoded, frame=_white_on_black(source.orientation.apply(hole))))
             reporter.progress("masking", count)
     reporter.end(count)
 
@@ -73,5 +75,5 @@ def _stands_still(arguments: Namespace) -> bool:
 
 def _white_on_black(hole: Array) -> av.VideoFrame:
     frame = new_frame((hole * np.uint8(255),), "gray")
-    frame.color_range = tags.FULL_RANGE
+    frame.color_range = colour_tags.FULL_RANGE
     return frame

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import av
 import av.filter
 
-from ffmpeg_filter.media import tags
+from ffmpeg_filter.media import colour_tags
+from ffmpeg_filter.media.orientation import Orientation
 from ffmpeg_filter.media.pixels import Array, layout, new_frame, read_planes, write_planes
-from ffmpeg_filter.media.turn import Turn
 
 _ACCURATE = "bicubic+accurate_rnd+full_chroma_int+full_chroma_inp"
 
@@ -54,37 +54,42 @@ class Converter:
     def __init__(
         self,
         name: str | None = None,
-        turn: Turn | None = None,
+        orientation: Orientation | None = None,
         colours: tuple[int, int] | None = None,
     ) -> None:
-        self._name, self._turn, self._colours = name, turn or Turn(), colours
+        self._name, self._orientation, self._colours = name, orientation or Orientation(), colours
         self._chains: dict[tuple[object, ...], _Chain] = {}
 
     def __call__(self, frame: av.VideoFrame) -> av.VideoFrame:
         name = self._name or frame.format.name
         if _only_widens_floats(frame.format.name, name):  # FFmpeg would clip them to 0..1
             widened = new_frame(read_planes(frame).planes, name)
-            tags.copy_tags(frame, widened)
+            colour_tags.copy_tags(frame, widened)
             frame = widened
         key = (frame.format.name, frame.width, frame.height, frame.colorspace, frame.color_range)
         is_new_palette = name == "pal8" and frame.format.name != name
         if key not in self._chains or is_new_palette:  # the palette filters wait for timestamps
-            steps = [*self._turn.filters(), *self._scale(frame, "bgra" if is_new_palette else name)]
+            steps = [
+                *self._orientation.filters(),
+                *self._scale(frame, "bgra" if is_new_palette else name),
+            ]
             self._chains = {key: _Chain(frame, steps, is_new_palette)}
         return self._chains[key](frame)
 
     def _scale(self, frame: av.VideoFrame, name: str) -> list[str]:
-        if name == frame.format.name and self._colours is None and not self._turn.swap:
+        if name == frame.format.name and self._colours is None and not self._orientation.swap:
             return []
         given, wanted = layout(frame.format.name), layout(name)
-        is_full = frame.color_range == tags.FULL_RANGE or frame.format.name.startswith("yuvj")
+        is_full = frame.color_range == colour_tags.FULL_RANGE or frame.format.name.startswith(
+            "yuvj"
+        )
         if given.model != "yuv":
-            is_full = given.model == "rgb" or frame.color_range != tags.LIMITED_RANGE
+            is_full = given.model == "rgb" or frame.color_range != colour_tags.LIMITED_RANGE
         settings = f"scale=flags={_ACCURATE}:interl=-1:in_range={'pc' if is_full else 'tv'}"
         if wanted.model == "yuv":
             matrix, levels = self._colours or _default_colours(frame, name, is_full)
-            settings += f":out_range={'pc' if levels == tags.FULL_RANGE else 'tv'}"
-            if matrix not in (tags.UNSPECIFIED, tags.RGB):
+            settings += f":out_range={'pc' if levels == colour_tags.FULL_RANGE else 'tv'}"
+            if matrix not in (colour_tags.UNSPECIFIED, colour_tags.RGB):
                 settings += f":out_color_matrix={matrix}"
         elif wanted.model == given.model == "grey":
             settings += f":out_range={'pc' if is_full else 'tv'}"
@@ -93,11 +98,13 @@ class Converter:
 
 def _default_colours(frame: av.VideoFrame, name: str, is_full: bool) -> tuple[int, int]:
     if name.startswith("yuvj") and not frame.format.name.startswith("yuvj"):
-        return tags.BT601, tags.FULL_RANGE  # JPEG has no other
+        return colour_tags.BT601, colour_tags.FULL_RANGE  # JPEG has no other
     if layout(frame.format.name).model == "rgb":
-        matrix = tags.BT2020 if frame.color_primaries == tags.BT2020 else tags.BT709
-        return matrix, tags.LIMITED_RANGE
-    return frame.colorspace, tags.FULL_RANGE if is_full else tags.LIMITED_RANGE
+        matrix = (
+            colour_tags.BT2020 if frame.color_primaries == colour_tags.BT2020 else colour_tags.BT709
+        )
+        return matrix, colour_tags.LIMITED_RANGE
+    return frame.colorspace, colour_tags.FULL_RANGE if is_full else colour_tags.LIMITED_RANGE
 
 
 def _only_widens_floats(name: str, other: str) -> bool:

@@ -3,7 +3,7 @@ import pytest
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import maximum_flow
 
-from stcomplete.seam.cut import min_cut
+from stcomplete.imgproc.graph_cut import min_cut
 
 HUGE = 10**6  # stands for infinity in SciPy's whole numbers
 

@@ -7,20 +7,22 @@ import pytest
 from scipy import ndimage
 
 from scenes import camera, disc, texture
-from stcomplete.clip import Clip
-from stcomplete.flow import patches, sample
-from stcomplete.flow.camera import fit_camera
-from stcomplete.flow.chains import Route, advance, start_chain
-from stcomplete.flow.measure import measure, pyramid
-from stcomplete.flow.membrane import stretch
-from stcomplete.flow.motion import BACKWARD, FORWARD, find_motion
-from stcomplete.flow.reduced import reduce
-from stcomplete.flow.register import correct, warp
-from stcomplete.flow.scene import CLEAR, Scene
-from stcomplete.flow.settle import Settling, settle
-from stcomplete.flow.votes import _DISSENT, _MIXED, _clear_share, _consensus, _link
-from stcomplete.lanes import store
-from stcomplete.threads import Work
+from stcomplete.frames.clip import Clip
+from stcomplete.imgproc import sampling
+from stcomplete.imgproc.push_pull_vec4 import push_pull_vec4
+from stcomplete.methods.flow.propagation import fusion
+from stcomplete.methods.flow.propagation.alignment import correct, warp
+from stcomplete.methods.flow.propagation.fusion import _clear_share, _consensus, _link
+from stcomplete.methods.flow.propagation.trajectories import Route, advance, start_chain
+from stcomplete.methods.flow.refinement.temporal_smoothing import Settling, settle
+from stcomplete.methods.flow.state import CLEAR, Scene
+from stcomplete.motion import lucas_kanade
+from stcomplete.motion.flow_field import BACKWARD, FORWARD, find_motion
+from stcomplete.motion.homography import fit_camera
+from stcomplete.motion.masked_dis import measure, pyramid
+from stcomplete.motion.proxy import reduce
+from stcomplete.runtime.simd import store
+from stcomplete.runtime.threads import Context
 
 LUMA = np.float32([0.3, 0.6, 0.1])
 
@@ -56,12 +58,12 @@ def test_linear():
             ndimage.map_coordinates(field[1, ..., c], [[y], [x]], order=1, mode="nearest")[0]
             for c in range(4)
         ]
-        assert call(sample.linear, field, 1, x, y) == pytest.approx(slow, abs=1e-5)
+        assert call(sampling.bilinear, field, 1, x, y) == pytest.approx(slow, abs=1e-5)
 
 
 @pytest.mark.parametrize("channels", [1, 3, 4])
 def test_cubic(channels):
-    def keys(distance, a=sample._SHARPNESS):
+    def keys(distance, a=sampling._SHARPNESS):
         d = np.abs(distance)
         return np.where(
             d < 1, (a + 2) * d**3 - (a + 3) * d**2 + 1, a * (d - 1) * (d - 2) ** 2 * (d < 2)
@@ -72,21 +74,21 @@ def test_cubic(channels):
     padded = np.pad(pixels[1], ((2, 2), (2, 2), (0, 0)), "edge")
     for x, y in rng.uniform(0, (6, 5), (50, 2)):
         slow = np.einsum("y,x,yxc", keys(np.arange(-2, 8) - y), keys(np.arange(-2, 9) - x), padded)
-        assert call(sample.cubic, pixels, 1, x, y)[:channels] == pytest.approx(slow, abs=1e-5)
+        assert call(sampling.bicubic, pixels, 1, x, y)[:channels] == pytest.approx(slow, abs=1e-5)
 
 
 def test_stretch_converges_to_laplaces_solution():
     ramp = (np.indices((24, 30)).T @ np.float32([[1, 2, 0, -1], [3, -1, 0, 1]])).swapaxes(0, 1)
     trust = (~disc((1, 24, 30), (15, 12), 7)[0]).astype(np.float32)
     values = np.ascontiguousarray(np.where(trust[..., None], ramp, np.nan), np.float32)[None]
-    stretch(values, trust, 300)
+    push_pull_vec4(values, trust, 300)
     assert values[0] == pytest.approx(ramp, abs=0.01)
 
 
 def test_reduce_averages_what_is_shown():
     video = camera(2, 22, 27)
     mask = np.random.default_rng(0).random(video.shape[:3]) < 0.3
-    reduced = reduce(Clip(video.astype(np.float32), mask, LUMA), 4, Work())
+    reduced = reduce(Clip(video.astype(np.float32), mask, LUMA), 4, Context())
     for frame, y, x in np.ndindex(reduced.known.shape):
         cell = np.s_[frame, 4 * y : 4 * y + 4, 4 * x : 4 * x + 4]
         assert reduced.known[frame, y, x] == pytest.approx(1 - mask[cell].mean())
@@ -100,7 +102,7 @@ def test_compare_is_the_weighted_variance_of_the_difference():
     weight = own[1, 10:18, 12:20] * other[1, 7:15, 14:22]
     difference = other[0, 7:15, 14:22] - own[0, 10:18, 12:20]
     slow = (weight * (difference - np.average(difference, weights=weight)) ** 2).sum()
-    assert patches.compare(own, other, 12, 10, 2.0, -3.0) == pytest.approx(
+    assert lucas_kanade.compare(own, other, 12, 10, 2.0, -3.0) == pytest.approx(
         (slow, weight.sum()), 1e-4
     )
 
@@ -108,8 +110,8 @@ def test_compare_is_the_weighted_variance_of_the_difference():
 def test_align_finds_a_fraction_of_a_sample_whatever_the_brightness():
     grey = cv2.GaussianBlur(texture(40, 40)[..., 0].astype(np.float32), (0, 0), 0.7)
     moved = ndimage.shift(grey, (-0.3, 0.6), mode="nearest") + 20
-    own, other = (patches.make_plate(picture, np.ones_like(grey)) for picture in (grey, moved))
-    assert patches.align(own, other, 28, 28, 0.0, 0.0, 8)[:2] == pytest.approx(
+    own, other = (lucas_kanade.make_plate(picture, np.ones_like(grey)) for picture in (grey, moved))
+    assert lucas_kanade.align(own, other, 28, 28, 0.0, 0.0, 8)[:2] == pytest.approx(
         (0.6, -0.3), abs=0.06
     )
 
@@ -129,7 +131,7 @@ def test_motion_is_found_in_the_hole_and_the_background_goes_on_behind_a_subject
     for frame, picture in enumerate(video):
         picture[40:80, 110 - 3 * frame : 150 - 3 * frame] = texture(40, 40, 1)
     mask = disc(video.shape, (40, 60), 18)
-    motion = find_motion(reduce(clip_of(video, mask), 2, Work()), Work())
+    motion = find_motion(reduce(clip_of(video, mask), 2, Context()), Context())
     wall, subject = np.array([0.75, -0.25]), np.array([-1.5, 0])
     for side, sign in ((FORWARD, 1), (BACKWARD, -1)):
         front, back = (flow_of(motion, side, 5, f) for f in (motion.residual, motion.background))
@@ -153,10 +155,10 @@ def test_a_chain_adds_up_the_flow_and_coasts_behind_what_crosses_it():
 
 def test_warp_and_correct_take_the_drift_out_of_a_chain():
     video = camera(2, 96, 96, pan=(-4, 0))
-    reduced = reduce(clip_of(video, np.zeros((2, 96, 96), bool)), 2, Work())
+    reduced = reduce(clip_of(video, np.zeros((2, 96, 96), bool)), 2, Context())
     still = np.zeros((2, 48, 48, 4), np.float32)
     chain = start_chain(Route(None, still, still, False), 0, FORWARD, 8, 8, (30, 30))
-    own = patches.make_plate(reduced.grey[0, 16:76, 16:76], reduced.seen[0, 16:76, 16:76])
+    own = lucas_kanade.make_plate(reduced.grey[0, 16:76, 16:76], reduced.seen[0, 16:76, 16:76])
     warped, inner = np.zeros_like(own), np.s_[:, 12:-12, 12:-12]
     chain.links[...] = 2, 0, 1, 0
     warp(chain, 1, reduced.grey, reduced.seen, warped)
@@ -176,7 +178,7 @@ def test_a_sample_counts_by_how_clear_of_the_hole_it_is():
     clear = ndimage.map_coordinates(
         np.minimum(clearance[1], CLEAR), [y, x], float, order=1, mode="nearest"
     )
-    slow = (clear / CLEAR) ** 2 * np.interp(clear, (_MIXED, 1), (0, 1)) ** 4
+    slow = (clear / CLEAR) ** 2 * np.interp(clear, (fusion.PARAMS.mixed, 1), (0, 1)) ** 4
     fast = [_clear_share(clearance, 1, *place) for place in zip(x, y, strict=True)]
     assert fast == pytest.approx(slow, abs=1e-5)
     assert {0.0, 1.0} < set(fast)
@@ -187,7 +189,7 @@ def test_consensus():
     for count in range(1, 7):
         samples, weights = rng.uniform(0, 255, (count, 4)).astype(np.float32), rng.random(count)
         apart = np.linalg.norm(samples[:, None] - samples, axis=2)
-        say = weights / (1 + (apart[(apart @ weights).argmin()] / _DISSENT) ** 2) ** 2
+        say = weights / (1 + (apart[(apart @ weights).argmin()] / fusion.PARAMS.dissent) ** 2) ** 2
         slow = np.average(samples, axis=0, weights=say)
         assert call(_consensus, samples, weights, count) == pytest.approx(slow, abs=0.01)
 
@@ -196,13 +198,13 @@ def test_settling_pulls_a_stray_frame_to_its_neighbours_and_leaves_the_rest():
     video = camera(7, 64, 96, pan=(2, 0))
     mask = disc(video.shape, (48, 32), 9)
     clip = clip_of(video, mask)
-    reduced = reduce(clip, 2, Work())
-    scene = Scene.of(clip, reduced, find_motion(reduced, Work()), Work())
+    reduced = reduce(clip, 2, Context())
+    scene = Scene.of(clip, reduced, find_motion(reduced, Context()), Context())
     clip.pixels[...] = video
     clip.pixels[3][mask[3]] += 20
     for frame in range(7):
         scene.fill_rest(frame, 100.0)
-    settle(scene, list(range(7)), Settling(5, 158.0), Work())
+    settle(scene, list(range(7)), Settling(5, 158.0), Context())
     error = clip.pixels - video
     assert not error[~mask].any()
     assert 5 < error[3][mask[3]].mean() < 12
@@ -218,7 +220,7 @@ def test_a_link_beside_a_tear_leads_where_its_own_cell_does():
 def test_a_hint_finds_the_right_one_of_a_row_of_like_things():
     wall = np.tile(texture(96, 48), (1, 8, 1)) * 0.8 + texture(96, 384, seed=1)[:1] * 0.1
     video = np.stack([wall[:, :200], wall[:, 40:240]])
-    reduced = reduce(clip_of(video, np.zeros(video.shape[:3], bool)), 2, Work())
+    reduced = reduce(clip_of(video, np.zeros(video.shape[:3], bool)), 2, Context())
     plates = [pyramid(reduced.grey[t], reduced.seen[t]) for t in range(2)]
     wanted = np.ones(reduced.known.shape[1:], bool)
     hint = np.tile(np.float32([-19.5, 0, 0, 0]), (1, *wanted.shape, 1))

@@ -5,17 +5,17 @@ import pytest
 from scipy.ndimage import uniform_filter
 
 from scenes import disc, texture
-from stcomplete.clip import Clip
-from stcomplete.seam.calm import calm
-from stcomplete.seam.canvas import Canvas
-from stcomplete.seam.footage import Footage
-from stcomplete.seam.fragment import REACH, SPAN, Size, block_sums, corner_of, slices
-from stcomplete.seam.history import History
-from stcomplete.seam.join import blend, feather, find_seam
-from stcomplete.seam.merit import Merit
-from stcomplete.seam.search import Effort, Match, find_source
-from stcomplete.seam.track import track
-from stcomplete.threads import Work
+from stcomplete.frames.clip import Clip
+from stcomplete.methods.fragments.geometry import REACH, SPAN, Size, block_sums, corner_of, slices
+from stcomplete.methods.fragments.history import History
+from stcomplete.methods.fragments.mean_shift import track
+from stcomplete.methods.fragments.merit import Merit
+from stcomplete.methods.fragments.seam import blend, feather, find_seam
+from stcomplete.methods.fragments.source_clip import Footage
+from stcomplete.methods.fragments.source_search import Effort, Match, find_source
+from stcomplete.methods.fragments.state import Canvas
+from stcomplete.methods.fragments.temporal_blend import calm
+from stcomplete.runtime.threads import Context
 
 SIZE = Size(scale=2, frames=2)
 
@@ -94,7 +94,7 @@ def test_the_bonus_favours_a_neighbours_source_over_its_equals():
     video = np.tile(texture(16, 20), (9, 6, 6, 1)) + rng.normal(0, 3, (9, 96, 120, 3))
     hole = disc(video.shape, (57, 45), 6)
     clip = Clip((video * ~hole[..., None]).astype(np.float32), hole, np.ones(3) / 3)
-    canvas, cell = Canvas(clip, SIZE, Work()), (4, 7, 9)
+    canvas, cell = Canvas(clip, SIZE, Context()), (4, 7, 9)
     box = SIZE.around(cell, hole.shape)
     search = canvas.target(box), canvas.seed(cell) - corner_of(box), canvas.footages
     for offset in [(1, -16, 40), (-2, 16, -40)]:
@@ -108,7 +108,7 @@ def ball_footage():
     video[disc(video.shape, (15, 20), 8, speed=(4, 0.6))] = 250, 200, 30
     missing = np.zeros(video.shape[:3], bool)
     missing[:, :, 80:100] = True
-    return Footage.of(video, missing, 2, Work()).coarse
+    return Footage.of(video, missing, 2, Context()).coarse
 
 
 def test_tracking_follows_an_object_through_the_hole_and_out():

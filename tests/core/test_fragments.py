@@ -3,10 +3,10 @@ import pytest
 
 import stcomplete
 from scenes import camera, disc, psnr, texture
-from stcomplete.clip import FROM_REFERENCE, NO_ORIGIN, Clip
-from stcomplete.methods import fragments
+from stcomplete.frames.clip import FROM_REFERENCE, NO_ORIGIN, Clip
+from stcomplete.methods.fragments import driver
 from stcomplete.options import Options
-from stcomplete.threads import Work
+from stcomplete.runtime.threads import Context
 
 
 def complete(video, hole, **options):
@@ -86,7 +86,7 @@ def fill_clip(pixels, hole, references=()):
     luma = np.full(pixels.shape[3], 1 / pixels.shape[3], np.float32)
     origins = np.full((*hole.shape, 3), NO_ORIGIN, np.int16)
     clip = Clip(pixels, hole, luma, references, origins)
-    fragments.fill(clip, Options(preset="draft"), Work())
+    driver.fill(clip, Options(preset="draft"), Context())
     return clip
 
 

@@ -1,7 +1,37 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
-from stcomplete import jit
+from stcomplete.runtime import jit
+from stcomplete.runtime.kernel_cache import KernelCache
+
+HELPER = """
+from dataclasses import dataclass
+from stcomplete.runtime.jit import inline
+from stcomplete.runtime.tuning import Tuning
+
+@dataclass(frozen=True)
+class Params(Tuning):
+    gain: float = 2.0
+
+PARAMS = Params()
+
+@inline
+def scaled(x):
+    return x * PARAMS.gain + 0.0
+"""
+PROGRAM = """
+from helper import scaled
+from stcomplete.runtime.jit import kernel
+
+@kernel
+def run(x):
+    return scaled(x)
+
+print(run(5.0), run.stats.cache_hits.total())
+"""
 
 
 def double(values):
@@ -12,18 +42,31 @@ def double(values):
 def test_a_kernel_is_loaded_from_disk_even_if_the_quick_way_fails(tmp_path, monkeypatch, fails):
     monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
     values = np.ones(1)
-    jit.lean_kernel(double)(values)
+    jit.kernel_noalloc(double)(values)
 
-    errors, load = [OSError("busy")] * fails, jit._QuickCache._load_overload
+    errors, load = [OSError("busy")] * fails, KernelCache._load_overload
 
     def flaky(*arguments):
         if errors:
             raise errors.pop()
         return load(*arguments)
 
-    monkeypatch.setattr(jit._QuickCache, "_load_overload", flaky)
-    again = jit.lean_kernel(double)
+    monkeypatch.setattr(KernelCache, "_load_overload", flaky)
+    again = jit.kernel_noalloc(double)
     again(values)
     assert values[0] == 4
     assert not errors
     assert again.stats.cache_hits.total() == 1
+
+
+def test_the_cache_notices_a_helper_or_a_constant_in_another_file_but_not_a_comment(tmp_path):
+    def run(helper):
+        (tmp_path / "helper.py").write_text(helper)
+        return subprocess.check_output([sys.executable, "-B", program], text=True).split()
+
+    program = tmp_path / "program.py"
+    program.write_text(PROGRAM)
+    assert run(HELPER) == ["10.0", "0"]
+    assert run(f"# a comment{HELPER}") == ["10.0", "1"]
+    assert run(HELPER.replace("2.0", "3.0")) == ["15.0", "0"]
+    assert run(HELPER.replace("+ 0.0", "+ 1.0")) == ["11.0", "0"]

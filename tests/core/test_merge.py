@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from stcomplete.seam.merge import merge
+from stcomplete.methods.auto.merge import merge
 
 
 def fills(height, width):

@@ -8,15 +8,15 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
 from scenes import camera, texture
-from stcomplete.patch.features import ACROSS, CHANGE, ROUGH, Gains, describe
-from stcomplete.patch.field import COS, COST, FLIP, FRAME, SHIFT, SIN, Freedom, X, Y
-from stcomplete.patch.layers import build_layers
-from stcomplete.patch.problem import Footage, Problem
-from stcomplete.patch.recipe import STILL, VIDEO
-from stcomplete.patch.search import Bias, Effort
-from stcomplete.patch.stage import Stage
-from stcomplete.patch.vote import Rule, vote
-from stcomplete.threads import Work
+from stcomplete.patchmatch.features import ACROSS, CHANGE, ROUGH, Gains, describe
+from stcomplete.patchmatch.level_solver import Stage
+from stcomplete.patchmatch.nnf import COS, COST, FLIP, FRAME, SHIFT, SIN, Freedom, X, Y
+from stcomplete.patchmatch.presets import STILL, VIDEO
+from stcomplete.patchmatch.problem import Footage, Problem
+from stcomplete.patchmatch.pyramid import build_layers
+from stcomplete.patchmatch.search import Bias, Effort
+from stcomplete.patchmatch.vote import Rule, vote
+from stcomplete.runtime.threads import Context
 
 LUMA = np.float32([0.299, 0.587, 0.114])
 EFFORT = Effort(anywhere=6, nearby=5)
@@ -27,7 +27,7 @@ def stage_for(target, hole, source, freedom, *, filled=True, **changes):
     recipe = replace(recipe, most_levels=1, bias=Bias(0.0, 0.0, 0.0), **changes)
     sources = [Footage(source.astype(np.float32), np.ones(source.shape[:3], bool))]
     problem = Problem(Footage(target.astype(np.float32), ~hole | filled), hole, sources, LUMA)
-    return Stage(build_layers(problem, recipe, Work())[0], LUMA, recipe, Work())
+    return Stage(build_layers(problem, recipe, Context())[0], LUMA, recipe, Context())
 
 
 def middle(clip, size):
@@ -116,7 +116,7 @@ def test_stray_votes_move_only_the_mean(rule, low, high):
     strays = (stage.level.field.centres[:, 1:] % 6 == 0).all(axis=1)
     matches[:, Y], matches[:, X] = 20, np.where(strays, 30, 10)
     pixels, weights = source.reshape(-1, 3).astype(np.float32), np.ones(len(matches))
-    values, winners = vote(stage.level, pixels, stage.points, weights, rule, Work())
+    values, winners = vote(stage.level, pixels, stage.points, weights, rule, Context())
     assert (winners >= 0).all()
     assert low <= values.min() <= values.max() <= high
 
@@ -126,7 +126,7 @@ def test_features_measure_texture_and_motion_and_ignore_the_hole():
     pixels = np.repeat((40.0 + 8 * (x - t))[..., None], 3, axis=3).astype(np.float32)
     known = ~middle(pixels, 2)
     pixels[~known] = 255
-    features = describe(pixels, known, LUMA, Gains(2.0, 3.0, 20.0), Work()).features
+    features = describe(pixels, known, LUMA, Gains(2.0, 3.0, 20.0), Context()).features
     expected = {ROUGH: 16, ROUGH + 1: 0, CHANGE: 24, ACROSS: 128 - 20 * 64 / (64 + 30)}
     for lane, value in expected.items():
         assert features[known][:, lane].astype(int) == pytest.approx(value, abs=3)

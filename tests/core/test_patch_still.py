@@ -6,14 +6,14 @@ from hypothesis import strategies as st
 
 from scenes import disc, psnr, texture
 from stcomplete import Options
-from stcomplete.patch.still import synthesize
-from stcomplete.threads import Work
+from stcomplete.patchmatch.still import synthesize
+from stcomplete.runtime.threads import Context
 
 
 def fill(picture, hole, *, guess=None, refine=False, **options):
     damaged = np.where(hole[..., None], 0, picture).astype(np.float32)
     start = picture.astype(np.float32) if refine else damaged
-    arguments = start, hole, damaged[None], ~hole[None], Options(**options), Work()
+    arguments = start, hole, damaged[None], ~hole[None], Options(**options), Context()
     return synthesize(*arguments, guess=guess, refine=refine)
 
 

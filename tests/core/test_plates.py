@@ -7,7 +7,7 @@ import pytest
 import stcomplete
 from scenes import camera, disc, psnr, texture
 from stcomplete.arrays import Box
-from stcomplete.masks.plate import Plate
+from stcomplete.motion.registration import Plate
 
 LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 

@@ -5,25 +5,26 @@ import numpy as np
 import pytest
 
 from scenes import camera, disc, psnr, texture
-from stcomplete.clip import Clip
-from stcomplete.flow import kin, mix
-from stcomplete.flow.contrast import restore_contrast
-from stcomplete.flow.grain import add_grain
-from stcomplete.flow.iterate import _HEAD_START, Iterate
-from stcomplete.flow.motion import find_motion
-from stcomplete.flow.polish import _tiles, polish
-from stcomplete.flow.reduced import reduce
-from stcomplete.flow.scene import Scene
-from stcomplete.threads import Work
+from stcomplete.frames.clip import Clip
+from stcomplete.methods.flow.iteration import previous_fill
+from stcomplete.methods.flow.iteration.previous_fill import Iterate
+from stcomplete.methods.flow.refinement import knn_search, lle_blend
+from stcomplete.methods.flow.refinement.contrast import restore_contrast
+from stcomplete.methods.flow.refinement.grain import add_grain
+from stcomplete.methods.flow.refinement.patch_refinement import _tiles, polish
+from stcomplete.methods.flow.state import Scene
+from stcomplete.motion.flow_field import find_motion
+from stcomplete.motion.proxy import reduce
+from stcomplete.runtime.threads import Context
 
-SIDE = kin.SIDE
+SIDE = knn_search.SIDE
 
 
 def filled_scene(video, mask, risk, cell=2):
     """With the truth in its hole."""
     clip = Clip((video * ~mask[..., None]).astype(np.float32), mask, np.float32([0.3, 0.6, 0.1]))
-    reduced = reduce(clip, cell, Work())
-    scene = Scene.of(clip, reduced, find_motion(reduced, Work()), Work())
+    reduced = reduce(clip, cell, Context())
+    scene = Scene.of(clip, reduced, find_motion(reduced, Context()), Context())
     clip.pixels[:] = video
     for frame in np.flatnonzero(mask.any(axis=(1, 2))).tolist():
         scene.fill_rest(frame, risk)
@@ -31,7 +32,7 @@ def filled_scene(video, mask, risk, cell=2):
 
 
 def patch_at(pixels, frame, top, left):
-    patch = kin.new_patch(pixels.shape[3])
+    patch = knn_search.new_patch(pixels.shape[3])
     patch.place[:] = frame, top, left
     patch.colours[:] = pixels[frame, top : top + SIDE, left : left + SIDE]
     patch.weights[:] = np.random.default_rng(1).uniform(0.1, 1, (SIDE, SIDE, 1))
@@ -55,22 +56,28 @@ def test_the_kin_are_the_cheapest_of_the_places_tried(channels):
         frame, top, left = place
         box = frame, slice(top, top + SIDE), slice(left, left + SIDE)
         apart = pixels[box] - patch.colours
-        slow = (patch.weights * apart**2).sum() - kin.LIGHT * (patch.weights * apart).sum() ** 2
-        assert kin._try(pixels, hole, patch, *place) == pytest.approx(slow + kin._NOISE, rel=1e-4)
-        second_hand = 1 + kin._SECOND_HAND * hole[box].mean()
-        costs[tuple(place)] = (slow + kin._NOISE) * (1 + kin._AGE * frame) * second_hand
-    assert list(map(tuple, patch.kin)) == sorted(costs, key=costs.get)[: kin.KIN]
+        slow = (patch.weights * apart**2).sum() - knn_search.LIGHT * (
+            patch.weights * apart
+        ).sum() ** 2
+        assert knn_search._try(pixels, hole, patch, *place) == pytest.approx(
+            slow + knn_search.PARAMS.noise, rel=1e-4
+        )
+        second_hand = 1 + knn_search.PARAMS.second_hand * hole[box].mean()
+        costs[tuple(place)] = (
+            (slow + knn_search.PARAMS.noise) * (1 + knn_search.PARAMS.age * frame) * second_hand
+        )
+    assert list(map(tuple, patch.kin)) == sorted(costs, key=costs.get)[: knn_search.KIN]
 
 
 def test_the_search_finds_a_patch_although_the_flow_is_off():
     video = camera(5, 64, 80, pan=(3, -1)) + np.random.default_rng(0).normal(0, 1, (5, 64, 80, 3))
     scene = filled_scene(video, np.zeros(video.shape[:3], bool), 0)
     scene.motion.cameras[:] = np.eye(3)
-    footage = kin.Footage(
+    footage = knn_search.Footage(
         scene.clip.pixels, scene.clip.hole, scene.risk, scene.leads, scene.motion, 2
     )
     patch = patch_at(scene.clip.pixels, 2, 24, 30)
-    assert kin.find_kin(footage, patch, 2, np.zeros((0, 3), np.int64)) == kin.KIN
+    assert knn_search.find_kin(footage, patch, 2, np.zeros((0, 3), np.int64)) == knn_search.KIN
     for frame, top, left in patch.kin[:2]:
         assert (top, left) == (24 + frame - 2, 30 - 3 * (frame - 2))
 
@@ -78,16 +85,20 @@ def test_the_search_finds_a_patch_although_the_flow_is_off():
 def test_the_mix_is_the_ridge_regression():
     pixels = np.random.default_rng(0).uniform(0, 255, (6, SIDE, SIDE, 3)).astype(np.float32)
     pixels[0] = pixels[1:4].mean(axis=0) + 7
-    patch, bench = patch_at(pixels, 0, 0, 0), mix.new_bench()
+    patch, bench = patch_at(pixels, 0, 0, 0), lle_blend.new_bench()
     patch.kin[:5, 0], patch.costs[:5] = range(1, 6), range(10, 15)
     apart = (pixels[1:] - pixels[0]).astype(float)
-    apart -= kin.LIGHT * 3 * (apart * patch.weights).sum(axis=(1, 2), keepdims=True)
+    apart -= knn_search.LIGHT * 3 * (apart * patch.weights).sum(axis=(1, 2), keepdims=True)
     products = np.einsum("ayxc,byxc,yxc->ab", apart, apart, patch.weights)
-    shares = np.linalg.solve(products + np.diag(mix._RIDGE * patch.costs[:5]), np.ones(5))
-    assert mix.mix(pixels, patch, 5, 1e6, bench) == pytest.approx(1 / shares.sum(), rel=1e-2)
-    slow = mix._SHARE * np.tensordot(shares / shares.sum(), apart, 1)
+    shares = np.linalg.solve(
+        products + np.diag(lle_blend.PARAMS.ridge * patch.costs[:5]), np.ones(5)
+    )
+    assert lle_blend.mix(pixels, patch, 5, 1e6, bench) == pytest.approx(1 / shares.sum(), rel=1e-2)
+    slow = lle_blend.PARAMS.share * np.tensordot(shares / shares.sum(), apart, 1)
     mixed = pixels[0] + slow
-    gain = mix._BOOST * mix._MOST_LOST  # a mean of three noises has lost more than the limit
+    gain = (
+        lle_blend.PARAMS.boost * lle_blend.PARAMS.most_lost
+    )  # a mean of three noises has lost more than the limit
     slow[1:-1, 1:-1] += gain * (mixed - cv2.blur(mixed, (3, 3)))[1:-1, 1:-1]
     assert bench.change[..., :3] == pytest.approx(slow, abs=0.05)
 
@@ -104,7 +115,7 @@ def test_the_polish_mends_a_scratch_and_touches_nothing_else():
     mask[3, :, 38:42] = mask[3, -2:] = True
     scene = filled_scene(video, mask, 100)
     scene.clip.pixels[mask] = 128
-    polish(scene, [3], 3, Work())
+    polish(scene, [3], 3, Context())
     assert psnr(scene.clip.pixels, video, mask) > 33
     assert np.array_equal(scene.clip.pixels[~mask], video[~mask])
 
@@ -119,7 +130,7 @@ def test_a_soft_fill_gets_its_sources_contrast_and_a_sharp_one_is_left(blur):
     if blur:
         scene.clip.pixels[mask] = cv2.GaussianBlur(video[0], (0, 0), blur)[mask[0]]
         assert slope(scene.clip.pixels, inner) < 0.8 * slope(video, inner)
-    restore_contrast(scene, [0], Work())
+    restore_contrast(scene, [0], Context())
     assert slope(scene.clip.pixels, inner) == pytest.approx(slope(video, inner), rel=0.12 * blur)
     assert np.array_equal(scene.clip.pixels[~mask], video[~mask])
 
@@ -131,7 +142,7 @@ def test_texture_that_shimmers_puts_no_grain_on_a_flat_place():
     mask = disc(video.shape, (40, 40), 7)
     scene = filled_scene(video, mask, 10)
     scene.reduced.known[:] = 1
-    add_grain(scene, [0, 1, 2], 0, Work())
+    add_grain(scene, [0, 1, 2], 0, Context())
     assert scene.clip.pixels[mask].std() < 0.3
 
 
@@ -140,7 +151,10 @@ def test_two_fills_join_by_their_risks(old_cell, cell):
     video = np.full((1, 61, 67, 3), 100.0)
     mask = disc(video.shape, (50, 40), 25)
     old = Iterate.of(
-        filled_scene(video, mask, 10 * _HEAD_START**0.5 * cell / old_cell, old_cell), 0
+        filled_scene(
+            video, mask, 10 * previous_fill.PARAMS.head_start**0.5 * cell / old_cell, old_cell
+        ),
+        0,
     )
     scene = filled_scene(np.where(mask[..., None], 150, video), mask, 20, cell)
     old.join(scene, 0)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import stcomplete
 from scenes import camera, disc
 from stcomplete import Frame
-from stcomplete.planes import plane_holes
+from stcomplete.frames.planes import plane_holes
 
 METHODS = ["auto", "flow", "patches", "fragments"]
 each_method = pytest.mark.parametrize("method", METHODS)

@@ -6,12 +6,12 @@ from hypothesis import strategies as st
 import stcomplete
 from scenes import camera, disc, psnr
 from stcomplete.arrays import Box
-from stcomplete.levels import Levels
-from stcomplete.planes import as_frame, plane_holes, sample_index
-from stcomplete.windows.cuts import find_shots
-from stcomplete.windows.plan import Plan
-from stcomplete.windows.regions import find_regions
-from stcomplete.windows.volume import View
+from stcomplete.frames.planes import as_frame, plane_holes, sample_index
+from stcomplete.frames.sample_scale import SampleScale
+from stcomplete.motion.shots import find_shots
+from stcomplete.pipeline.crop import Crop
+from stcomplete.pipeline.plan import Plan
+from stcomplete.pipeline.regions import find_regions
 
 
 @given(length=st.integers(4, 60), count=st.integers(1, 300))
@@ -38,7 +38,7 @@ def test_regions_cover_each_hidden_pixel_once(seed, height, width):
 
 def shots(video, masks):
     frames = [as_frame(picture) for picture in video]
-    return find_shots(frames, masks, Levels.of(frames, masks))
+    return find_shots(frames, masks, SampleScale.of(frames, masks))
 
 
 def test_a_cut_is_found_but_not_a_flash_a_fast_pan_or_a_lost_frame():
@@ -81,11 +81,11 @@ def test_depth_is_kept(dtype, scale):
 def test_planes_read_alike_however_they_lie_in_memory(dtype, order, yuv):
     packed = np.random.default_rng(0).uniform(0, 255, (12, 10, 4)).astype(dtype)[::-1]
     shared = stcomplete.Frame(tuple(packed[..., c] for c in order), yuv and len(order) > 2)
-    levels, view = Levels.of([shared], [None]), View(Box(1, 5, 2, 10), parity=1, step=2)
+    scale, view = SampleScale.of([shared], [None]), Crop(Box(1, 5, 2, 10), parity=1, step=2)
     read = np.empty((4, 8, len(order)), np.float32)
-    view.read(shared, levels, read)
+    view.read(shared, scale, read)
     for index, plane in enumerate(shared.planes):
-        assert np.array_equal(read[..., index], levels.to_levels(plane[3:11:2, 2:], index))
+        assert np.array_equal(read[..., index], scale.to_grey_levels(plane[3:11:2, 2:], index))
 
 
 @given(st.integers(0, 99), st.integers(4, 21), st.integers(4, 21), st.booleans(), st.booleans())

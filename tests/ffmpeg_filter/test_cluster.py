@@ -20,9 +20,9 @@ from distributed import Client
 
 import scenes
 import stcomplete
-from ffmpeg_filter import cluster
-from ffmpeg_filter.cluster import open_cluster
-from ffmpeg_filter.resume import ResumeFolder
+from ffmpeg_filter.jobs import cluster
+from ffmpeg_filter.jobs.cluster import open_cluster
+from ffmpeg_filter.jobs.resume import ResumeFolder
 from stcomplete import InputError, StcompleteError, complete, complete_stream
 
 OPTIONS = {"method": "flow", "preset": "draft", "window": 8}

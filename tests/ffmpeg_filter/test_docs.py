@@ -5,7 +5,7 @@ import shlex
 from dataclasses import fields
 from pathlib import Path
 
-from ffmpeg_filter.arguments import build_parser, parse
+from ffmpeg_filter.cli.arguments import build_parser, parse
 from stcomplete import Options
 
 DOCS = Path(__file__).parents[2] / "docs"

@@ -3,18 +3,18 @@ from argparse import Namespace
 
 import pytest
 
-from ffmpeg_filter import report
+from ffmpeg_filter.cli import progress
 
 
 @pytest.fixture
 def clock(monkeypatch):
     clock = Namespace(now=0.0)
-    monkeypatch.setattr(report, "time", Namespace(monotonic=lambda: clock.now))
+    monkeypatch.setattr(progress, "time", Namespace(monotonic=lambda: clock.now))
     return clock
 
 
 def opened(quiet=False, verbose=False):
-    return report.open_reporter(Namespace(progress="plain", quiet=quiet, verbose=verbose))
+    return progress.open_reporter(Namespace(progress="plain", quiet=quiet, verbose=verbose))
 
 
 def test_compiling_is_announced_once_and_left_out_of_the_speed(clock, capsys):
@@ -34,5 +34,5 @@ def test_compiling_is_announced_once_and_left_out_of_the_speed(clock, capsys):
 def test_what_each_flag_lets_through(flags, heard, capsys):
     with opened(**flags):
         logging.getLogger("stcomplete").info("choice")
-        report.notice("notice")
+        progress.notice("notice")
     assert capsys.readouterr().err.splitlines() == [f"stcomplete: {word}" for word in heard]

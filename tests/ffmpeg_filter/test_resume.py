@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import scenes
-from ffmpeg_filter.resume import ResumeFolder
+from ffmpeg_filter.jobs.resume import ResumeFolder
 from stcomplete import StcompleteError, complete, complete_stream
 
 OPTIONS = {"method": "flow", "preset": "draft", "window": 8}

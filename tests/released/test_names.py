@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import stcomplete
-from ffmpeg_filter.arguments import build_parser
+from ffmpeg_filter.cli.arguments import build_parser
 
 PYTHON = {
     "Frame": "(planes, yuv=False, bits=None, interlaced=False, cut=False)",

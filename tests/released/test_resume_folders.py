@@ -9,7 +9,7 @@ import pytest
 
 import stcomplete
 from ffmpeg_filter.__main__ import run
-from ffmpeg_filter.resume import ResumeFolder
+from ffmpeg_filter.jobs.resume import ResumeFolder
 
 FOLDERS = Path(__file__).with_name("resume-0.1.0")
 # The clip's frames, width and height; its flags; and the SHA-256 of what that release wrote.
@@ -20,7 +20,11 @@ JOBS = {
         "--reference=plate.pgm",
         "74f3ada49266d040158a1eda675928afe356c6215919f6f209b1e10b4ac9e0d9",
     ),
-    "1080p": ((45, 1920, 1080), "--box=40,30,8,8 --grow=0", "e39727353f9ae8386c9049231ca6e79cc0de37b6a6bef8d7bf9f20574dc9ba31"),
+    "1080p": (
+        (45, 1920, 1080),
+        "--box=40,30,8,8 --grow=0",
+        "e39727353f9ae8386c9049231ca6e79cc0de37b6a6bef8d7bf9f20574dc9ba31",
+    ),
 }
 
 

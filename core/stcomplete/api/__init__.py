@@ -1,1 +1,22 @@
-"""The public functions. Arguments are checked here, once."""
+"""The public functions. They check their arguments once, and load numba only to compute."""
+
+from stcomplete.api.detect import detect
+from stcomplete.api.extend import extend_stream
+from stcomplete.api.fill import Windows, complete, complete_image, complete_stream
+from stcomplete.api.track import track
+from stcomplete.frames.planes import Frame
+from stcomplete.masks.binarize import read_mask
+from stcomplete.masks.grow import grow_mask
+
+__all__ = [
+    "Frame",
+    "Windows",
+    "complete",
+    "complete_image",
+    "complete_stream",
+    "detect",
+    "extend_stream",
+    "grow_mask",
+    "read_mask",
+    "track",
+]

@@ -9,8 +9,8 @@ import numpy as np
 
 from stcomplete.arrays import Array
 from stcomplete.errors import InputError
-from stcomplete.masks.clean import to_hole
-from stcomplete.planes import Frame, as_frame, size_of, subsampling
+from stcomplete.frames.planes import Frame, as_frame, size_of, subsampling
+from stcomplete.masks.binarize import to_hole
 
 LONGEST_SIDE = 16384
 MOST_PIXELS = 16384 * 8704  # four times full-aperture 8K
@@ -127,7 +127,7 @@ def check_plates(plates: Any) -> dict[int, Frame]:
     return {operator.index(n): check_picture(f"plates[{n}]", p) for n, p in plates.items()}
 
 
-def check_companions(
+def check_side_inputs(
     frame: Frame, references: Iterable[Sequence[Frame]], plates: Mapping[int, Frame]
 ) -> None:
     """References and plates must be in the clip's colour model, and plates of its size."""

@@ -10,12 +10,12 @@ from stcomplete.api import checks
 from stcomplete.api.items import Items
 from stcomplete.arrays import Array
 from stcomplete.errors import InputError
+from stcomplete.frames.planes import Frame
 from stcomplete.options import parse_options
-from stcomplete.planes import Frame
-from stcomplete.windows import stream
-from stcomplete.windows.job import Settings
-from stcomplete.windows.join import Picture, mix, paste
-from stcomplete.windows.plan import Plan
+from stcomplete.pipeline import stream
+from stcomplete.pipeline.crossfade import Picture, crossfade, paste
+from stcomplete.pipeline.job import Settings
+from stcomplete.pipeline.plan import Plan
 
 Plates = Mapping[int, Any]
 
@@ -124,7 +124,7 @@ class Windows:
         """For a clip of `count` frames, of the size and type of `like`."""
         self._settings = _settings(options, reference, plates)
         frame = checks.check_picture("like", like)
-        checks.check_companions(frame, self._settings.references, self._settings.plates)
+        checks.check_side_inputs(frame, self._settings.references, self._settings.plates)
         stream.check_plates(self._settings, count)
         self._plan = Plan.for_frames(frame, self._settings.options.window, count)
         self._count = count
@@ -167,7 +167,7 @@ class Windows:
         item = next(Items(self._settings).of(iter([frame]), mask, keep))
         if not item.hole.any():
             return frame
-        return paste(frame, item.hole, mix(self._plan.shares(number), samples))
+        return paste(frame, item.hole, crossfade(self._plan.shares(number), samples))
 
 
 def _settings(

@@ -8,10 +8,10 @@ import numpy as np
 from stcomplete.api import checks
 from stcomplete.arrays import Array
 from stcomplete.errors import InputError
+from stcomplete.frames.planes import size_of
 from stcomplete.masks.grow import grow_mask
-from stcomplete.planes import size_of
-from stcomplete.windows.job import Settings
-from stcomplete.windows.stream import Item
+from stcomplete.pipeline.job import Settings
+from stcomplete.pipeline.stream import Item
 
 _ENDED = object()
 
@@ -36,7 +36,7 @@ class Items:
             frame = checks.check_picture(f"frame {count}", picture)
             if not layout:
                 layout = checks.describe(frame)
-                checks.check_companions(frame, self._settings.references, self._settings.plates)
+                checks.check_side_inputs(frame, self._settings.references, self._settings.plates)
             if checks.describe(frame) != layout:
                 raise InputError(
                     f"frame {count} is {checks.describe(frame)}; frames must all be {layout}"

@@ -1,1 +1,1 @@
-"""One driver for each method. Each has `fill(clip, options, work)`, which fills in place."""
+"""A folder for each method. Its `driver.fill(clip, options, context)` fills a clip in place."""

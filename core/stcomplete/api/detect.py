@@ -1,0 +1,72 @@
+"""`detect`: masks of logos, subtitles and dirt."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from stcomplete.api import checks
+from stcomplete.api.mask_checks import (
+    Progress,
+    check_box,
+    check_clip,
+    check_frame_number,
+    whole_numbers,
+)
+from stcomplete.arrays import Array
+from stcomplete.errors import InputError
+from stcomplete.frames.planes import Frame
+from stcomplete.masks.sequence import Area, Masks
+from stcomplete.options import Options
+
+if TYPE_CHECKING:
+    from stcomplete.masks.proxy_clip import ProxyClip
+
+_KINDS = ("logo", "subtitles", "dirt")
+
+
+def detect(
+    frames: Sequence[Array | Frame] | Array,
+    kind: str,
+    *,
+    boxes: Iterable[Sequence[int]] = (),
+    grow: int | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Masks:
+    """Find a "logo", "subtitles" or "dirt". Returns an (H, W) bool mask for each frame.
+
+    frames: as for `track`. The call itself reads frame 0, and for a logo up to 64 more, spread
+        over the clip, in order. After that, mask n is made when asked for, and reads only the
+        frames in the result's `inputs(n)`, in order, on the thread that asks. Masks are the same
+        in any order and from any thread.
+    boxes: where to look, each (x, y, width, height), or (x, y, width, height, first, last) for
+        those frames only. By default, everywhere.
+    grow: pixels added round what is found. The default is a margin that suits the kind, so fill
+        these masks with `grow=0`.
+    progress: called with a stage and a number of frames, while a logo is looked for.
+
+    Finding nothing is no error: the masks are empty, and a host that has seen them all says so.
+    If the picture changes too little to tell a logo from it, the call raises an `InputError` that
+    says so.
+    """
+    if not isinstance(kind, str) or kind not in _KINDS:
+        raise InputError(f"kind must be one of {', '.join(_KINDS)}, not {kind!r}")
+    options = Options(grow=grow, threads=threads)
+    footage = check_clip(frames)
+    areas = [_check_area(box, footage) for box in checks.iterate("boxes", boxes)]
+    if kind == "logo":
+        from stcomplete.masks.detection.logo import find
+    elif kind == "subtitles":
+        from stcomplete.masks.detection.subtitles.driver import find
+    else:
+        from stcomplete.masks.detection.dirt.driver import find
+    return find(footage, areas, options, progress)
+
+
+def _check_area(box: Any, footage: "ProxyClip") -> Area:
+    numbers = whole_numbers("a box", box, (4, 6))
+    first, last = (
+        check_frame_number("a box", n, footage) for n in numbers[4:] or (0, footage.count - 1)
+    )
+    if first > last:
+        raise InputError(f"a box must not end, at frame {last}, before it starts, at {first}")
+    return Area(check_box("a box", numbers[:4], footage), range(first, last + 1))

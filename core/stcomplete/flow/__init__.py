@@ -1,1 +1,0 @@
-"""Optical flow in and round a hole, and pixels carried along it."""

@@ -1,0 +1,1 @@
+"""Frames in their own planes, and the float32 clip that a method fills."""

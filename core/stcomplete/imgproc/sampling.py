@@ -1,0 +1,83 @@
+"""Reads pictures and fields between their samples. Positions beyond an edge are held to it."""
+
+from stcomplete.arrays import Array
+from stcomplete.runtime.jit import inline
+from stcomplete.runtime.simd import Vector, hsum, load4, load_first, vec4
+
+_SHARPNESS = -0.75  # Keys' a. Sharper than his -0.5, which softens fine detail at half a pixel
+
+
+@inline
+def straddle(position: float, length: int) -> tuple[int, int, float]:
+    """The sample before a position, the distance (0 or 1) to the next, and the next one's share."""
+    position = min(position, length - 1.0) if position > 0 else 0.0
+    before = int(position)
+    return before, int(before + 1 < length), position - before
+
+
+@inline
+def nearest(position: float, length: int) -> int:
+    return int(min(position, length - 1.0) + 0.5) if position > 0 else 0
+
+
+@inline
+def is_inside(x: float, y: float, height: int, width: int) -> bool:
+    return (x >= -0.5) & (x < width - 0.5) & (y >= -0.5) & (y < height - 0.5)
+
+
+@inline
+def bilinear(field: Array, layer: int, x: float, y: float) -> Vector:
+    """From one layer of an (N, H, W, 4) field."""
+    _, height, width, _ = field.shape
+    row, down, v = straddle(y, height)
+    column, right, u = straddle(x, width)
+    at = 4 * ((layer * height + row) * width + column)
+    below = at + 4 * down * width
+    top, bottom = load4(field, at), load4(field, below)
+    top += (load4(field, at + 4 * right) - top) * u
+    bottom += (load4(field, below + 4 * right) - bottom) * u
+    return top + (bottom - top) * v
+
+
+@inline
+def _keys(share: float) -> Vector:
+    """The weights of the four samples round a position."""
+    a = _SHARPNESS
+    bicubic = vec4(a, a + 2, -a - 2, -a) * share + vec4(-2 * a, -a - 3, 2 * a + 3, a)
+    return (bicubic * share + vec4(a, 0, -a, 0)) * share + vec4(0, 1, 0, 0)
+
+
+@inline
+def bicubic(pixels: Array, frame: int, x: float, y: float) -> Vector:
+    """A colour from (T, H, W, C) pixels."""
+    _, height, width, channels = pixels.shape
+    row, _, v = straddle(y, height)
+    column, right, u = straddle(x, width)
+    across, down = _keys(u), _keys(v)
+    colour = vec4(0, 0, 0, 0)
+    if 0 < row < height - 2 and 0 < column < width - 2:  # far quicker to index
+        at = ((frame * height + row - 1) * width + column - 1) * channels
+        for tap in range(4):
+            colour += down[tap] * (
+                across[0] * load_first(pixels, at, channels)
+                + across[1] * load_first(pixels, at + channels, channels)
+                + across[2] * load_first(pixels, at + 2 * channels, channels)
+                + across[3] * load_first(pixels, at + 3 * channels, channels)
+            )
+            at += width * channels
+        return colour
+    first, last = max(column - 1, 0), min(column + 2, width - 1)
+    for tap in range(4):
+        line = (frame * height + min(max(row + tap - 1, 0), height - 1)) * width
+        colour += down[tap] * (
+            across[0] * load_first(pixels, (line + first) * channels, channels)
+            + across[1] * load_first(pixels, (line + column) * channels, channels)
+            + across[2] * load_first(pixels, (line + column + right) * channels, channels)
+            + across[3] * load_first(pixels, (line + last) * channels, channels)
+        )
+    return colour
+
+
+@inline
+def squared_norm(vector: Vector) -> float:
+    return float(hsum(vector * vector))

@@ -1,0 +1,1 @@
+"""Finds logos, subtitles and film dirt."""

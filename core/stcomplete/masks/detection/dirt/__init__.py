@@ -1,0 +1,1 @@
+"""Finds blotches and scratches on film."""

@@ -1,0 +1,1 @@
+"""Finds burnt-in text."""

@@ -1,0 +1,1 @@
+"""Follows a marked object through its shot."""

@@ -1,0 +1,1 @@
+"""The default method: flow or patches, chosen place by place."""

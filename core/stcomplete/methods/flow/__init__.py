@@ -1,0 +1,1 @@
+"""Flow-guided inpainting, after Huang et al. 2016."""

@@ -1,0 +1,1 @@
+"""The further iterations that the preset `best` makes."""

@@ -1,0 +1,1 @@
+"""Takes the pixels of a hole from the frames that show them."""

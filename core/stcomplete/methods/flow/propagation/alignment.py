@@ -1,0 +1,135 @@
+"""Takes the drift out of a chain, by aligning what it leads to with what the frame shows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stcomplete.arrays import Array
+from stcomplete.imgproc.sampling import bilinear, is_inside, straddle
+from stcomplete.methods.flow.propagation.trajectories import Chain
+from stcomplete.motion.lucas_kanade import (
+    NOISE,
+    align,
+    compare,
+    corner,
+    get_cell,
+    patch_count,
+    set_cell,
+    square,
+    unlock,
+)
+from stcomplete.runtime.jit import inline, kernel
+from stcomplete.runtime.simd import hsum, load4, store, vec4
+from stcomplete.runtime.tuning import Tuning
+
+
+@dataclass(frozen=True)
+class _Params(Tuning):
+    least_overlap: float = 3.0
+    overcount: float = 16.0  # a patch's samples are not independent, and patches overlap
+    stiffness: float = 30.0  # how firmly each scale's correction holds to the coarser one's
+    misfit: float = 0.1  # error, as a share of a patch's squared slope, that halves its say
+
+
+PARAMS = _Params()
+_STEPS = 3
+
+
+@kernel
+def warp(chain: Chain, source: int, grey: Array, seen: Array, plate: Array) -> None:
+    """Draw the source frame's brightness into a plate, as the chain's own frame would see it."""
+    links, top, left = chain.links, chain.top, chain.left
+    _, height, width = grey.shape
+    for y in range(links.shape[1]):
+        for x in range(links.shape[2]):
+            link = load4(links, 4 * (y * links.shape[2] + x))
+            across, down = 2 * (left + x + float(link[0])), 2 * (top + y + float(link[1]))
+            shown = vec4(0, 0, 0, 0)
+            if link[2] > 0 and is_inside(across, down, height - 1, width - 1):
+                row, _, v = straddle(down, height - 1)
+                column, _, u = straddle(across, width - 1)
+                at, u, v = (source * height + row) * width + column, unlock(u), unlock(v)
+                near, far = square(grey, at, width), square(grey, at + width, width)
+                near += (square(grey, at + 1, width) - near) * u
+                far += (square(grey, at + width + 1, width) - far) * u
+                set_cell(plate, 0, x, y, near + (far - near) * v)
+                shown = square(seen, at + (u > 0.5) + width * (v > 0.5), width) * link[2]
+            set_cell(plate, 1, x, y, shown)
+
+
+@kernel
+def correct(chain: Chain, own: Array, warped: Array) -> None:
+    """Shift the chain's ends by the smooth field that best lays `warped` over `own`."""
+    links = chain.links
+    _, rows, columns, _ = links.shape
+    equations = np.zeros((patch_count(2 * rows), patch_count(2 * columns), 8), np.float32)
+    for i in range(equations.shape[0]):
+        for j in range(equations.shape[1]):
+            x, y = corner(j), corner(i)
+            if _overlap(own, warped, j, i) == 0:
+                continue
+            dx, dy, xx, xy, yy = align(own, warped, x, y, 0.0, 0.0, _STEPS)
+            error, overlap = compare(own, warped, x, y, dx, dy)
+            if overlap >= PARAMS.least_overlap:
+                left = error / overlap + NOISE
+                say = 1 / (
+                    PARAMS.overcount
+                    * left
+                    * (1 + left / (PARAMS.misfit * (xx + yy) / overlap + NOISE))
+                )
+                at = 8 * (i * equations.shape[1] + j)
+                store(equations, at, vec4(xx, xy, yy, 0) * say)
+                store(equations, at + 4, vec4(xx * dx + xy * dy, xy * dx + yy * dy, 0, 0) * say)
+    levels = [equations]
+    while levels[-1].size > 8:
+        levels.append(_pool(levels[-1]))
+    shifts = np.zeros((1, 1, 1, 4), np.float32)
+    for level in range(len(levels) - 1, -1, -1):
+        shifts = _refine(levels[level], shifts)
+    for y in range(rows):
+        for x in range(columns):
+            shift = bilinear(shifts, 0, x / 2 - 0.25, y / 2 - 0.25)
+            at = 4 * (y * columns + x)
+            store(links, at, load4(links, at) + shift * 0.5)
+
+
+@inline
+def _overlap(own: Array, warped: Array, j: int, i: int) -> float:
+    """Of the four cells in the middle of a patch."""
+    both = vec4(0, 0, 0, 0)
+    for y in range(2 * i, 2 * i + 2):
+        for x in range(2 * j, 2 * j + 2):
+            both += get_cell(own, 1, x, y) * get_cell(warped, 1, x, y)
+    return float(hsum(both))
+
+
+@kernel
+def _pool(equations: Array) -> Array:
+    """Sum the normal equations of each four patches."""
+    rows, columns, _ = equations.shape
+    pooled = np.zeros(((rows + 1) // 2, (columns + 1) // 2, 8), np.float32)
+    for i in range(rows):
+        for j in range(columns):
+            for half in (0, 4):
+                at = 8 * (i // 2 * pooled.shape[1] + j // 2) + half
+                store(
+                    pooled, at, load4(pooled, at) + load4(equations, 8 * (i * columns + j) + half)
+                )
+    return pooled
+
+
+@kernel
+def _refine(equations: Array, coarse: Array) -> Array:
+    """Each place's shift: the coarser one, changed as far as its own equations insist."""
+    rows, columns, _ = equations.shape
+    shifts = np.empty((1, rows, columns, 4), np.float32)
+    for i in range(rows):
+        for j in range(columns):
+            at = i * columns + j
+            prior = bilinear(coarse, 0, j / 2 - 0.25, i / 2 - 0.25)
+            matrix = load4(equations, 8 * at) + vec4(PARAMS.stiffness, 0, PARAMS.stiffness, 0)
+            right = load4(equations, 8 * at + 4) + prior * PARAMS.stiffness
+            xx, xy, yy = matrix[0], matrix[1], matrix[2]
+            shift = vec4(yy * right[0] - xy * right[1], xx * right[1] - xy * right[0], 0, 0)
+            store(shifts, 4 * at, shift / (xx * yy - xy * xy))
+    return shifts

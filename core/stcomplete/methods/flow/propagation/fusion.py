@@ -1,0 +1,181 @@
+"""Samples each pixel from its best few sources, once and at full size, and takes a vote."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from stcomplete.arrays import Array, Box
+from stcomplete.imgproc.sampling import bicubic, bilinear, is_inside, squared_norm, straddle
+from stcomplete.methods.flow.propagation.confidence import Verdict
+from stcomplete.methods.flow.state import CLEAR, Found, Scene
+from stcomplete.runtime.jit import inline, kernel
+from stcomplete.runtime.simd import Vector, hsum, load4, store, vec4
+from stcomplete.runtime.tuning import Tuning
+
+RIM = 1  # pixels outside the hole that are filled too, to be compared
+
+
+@dataclass(frozen=True)
+class _Params(Tuning):
+    dissent: float = 80.0  # levels from the consensus at which a sample's weight falls to a quarter
+    mixed: float = 0.7  # the least share of a sample that must come from outside a hole
+    still: float = 0.03  # pixels
+    torn: float = 0.25  # cells
+    # a source with less than this share of the weight so far is not sampled
+    negligible: float = 0.03
+
+
+PARAMS = _Params()
+
+
+class _Ballot(NamedTuple):
+    """Verdicts, stacked."""
+
+    sources: Array
+    links: Array
+    light: Array
+
+
+def vote(
+    scene: Scene, frame: int, box: Box, followed: Array, verdicts: Sequence[Verdict], slots: int
+) -> Found:
+    """The missing pixels of a box of cells, and their rim, as far as any source shows them."""
+    sources, *fields = zip(*verdicts, strict=True)
+    ballot = _Ballot(np.array(sources), *map(np.concatenate, fields))
+    cell, pixels = scene.reduced.cell, scene.clip.pixels
+    return Found(
+        *_vote(ballot, pixels, scene.clearance, frame, box.top, box.left, followed, cell, slots)
+    )
+
+
+@kernel
+def _vote(
+    ballot: _Ballot,
+    pixels: Array,
+    clearance: Array,
+    frame: int,
+    top: int,
+    left: int,
+    followed: Array,
+    cell: int,
+    slots: int,
+) -> tuple[Array, Array, Array, Array]:
+    _, height, width = clearance.shape
+    rows, columns = followed.shape
+    most, count = rows * columns * cell * cell, 0
+    places = np.empty((most, 2), np.int32)
+    colours, best = np.empty((most, 4), np.float32), np.empty((most, 4), np.float32)
+    sharp = np.empty((most, 4), np.float32)
+    order, bounds = np.empty(len(ballot.sources), np.int64), np.empty(len(ballot.sources))
+    samples, weights = np.empty((len(order), 4), np.float32), np.empty(len(order))
+    for at in range(rows * columns):
+        i, j, ranked = at // columns, at % columns, -1
+        if not followed[i, j]:
+            continue
+        for y in range((top + i) * cell, min((top + i + 1) * cell, height)):
+            for x in range((left + j) * cell, min((left + j + 1) * cell, width)):
+                if clearance[frame, y, x] > RIM:
+                    continue
+                if ranked < 0:
+                    ranked = _rank(ballot.links, i, j, order, bounds)
+                u, v = (x + 0.5) / cell - 0.5 - left, (y + 0.5) / cell - 0.5 - top
+                taken, summed, heaviest, enough = 0, 0.0, 0.0, 0.0
+                for place in range(ranked):
+                    if enough >= slots or bounds[place] < PARAMS.negligible * summed:
+                        break
+                    visit = order[place]
+                    link, source = _link(ballot.links, visit, i, j, u, v), ballot.sources[visit]
+                    to_x, to_y = x + _snap(cell * link[0]), y + _snap(cell * link[1])
+                    share = _clear_share(clearance, source, to_x, to_y)
+                    if share > 0 and link[2] > 0 and is_inside(to_x, to_y, height, width):
+                        weight = link[2] * share
+                        weights[taken] = np.sqrt(weight)  # so that no one source rules
+                        light = bilinear(ballot.light, visit, u / 2 - 0.25, v / 2 - 0.25)
+                        store(samples, 4 * taken, bicubic(pixels, source, to_x, to_y) + light)
+                        taken, summed, enough = taken + 1, summed + weight, enough + share
+                        if weight > heaviest:
+                            heaviest = weight
+                            store(sharp, 4 * count, load4(samples, 4 * taken - 4))
+                            store(best, 4 * count, vec4(source, to_y, to_x, 0))
+                if taken:
+                    places[count, 0], places[count, 1] = y, x
+                    store(colours, 4 * count, _consensus(samples, weights, taken))
+                    best[count, 3] = 1 / np.sqrt(summed)
+                    count += 1
+    return places[:count], colours[:count], best[:count], sharp[:count]
+
+
+@inline
+def _link(links: Array, visit: int, i: int, j: int, u: float, v: float) -> Vector:
+    """Between cells. Beside a tear the mean would lead to neither side, so the cell's own holds."""
+    _, rows, columns, _ = links.shape
+    link, own = bilinear(links, visit, u, v), load4(links, 4 * ((visit * rows + i) * columns + j))
+    apart = (link - own) * vec4(1, 1, 0, 0)
+    return link - apart if squared_norm(apart) > PARAMS.torn**2 else link
+
+
+@inline
+def _clear_share(clearance: Array, source: int, x: float, y: float) -> float:
+    """From 0 for a sample that is much mixed with a hole, to 1 for one well clear of any."""
+    _, height, width = clearance.shape
+    row, down, v = straddle(y, height)
+    column, right, u = straddle(x, width)
+    at = np.uintp((source * height + row) * width + column)  # unsigned indices are not wrapped
+    flat, below, beside = clearance.flat, at + np.uintp(down * width), np.uintp(right)
+    a, b, c, d = flat[at], flat[at + beside], flat[below], flat[below + beside]
+    if min(a, b, c, d) >= CLEAR:
+        return 1.0
+    if a | b | c | d == 0:
+        return 0.0
+    around = vec4(min(a, CLEAR), min(b, CLEAR), min(c, CLEAR), min(d, CLEAR))
+    clear = hsum(around * vec4((1 - u) * (1 - v), u * (1 - v), (1 - u) * v, u * v))
+    return float(
+        (clear / CLEAR) ** 2 * min(max(clear - PARAMS.mixed, 0.0) / (1 - PARAMS.mixed), 1.0) ** 4
+    )
+
+
+@inline
+def _snap(shift: float) -> float:
+    """On a still camera, pixels are copied exactly."""
+    return float(shift) if abs(shift) > PARAMS.still else 0.0
+
+
+@inline
+def _rank(links: Array, i: int, j: int, order: Array, bounds: Array) -> int:
+    """List the visits that may show some of a cell, heaviest first, with their weights."""
+    visits, rows, columns, _ = links.shape
+    count = 0
+    for visit in range(visits):
+        weight, shown = links[visit, i, j, 2], links[visit, i, j, 3]
+        shown += links[visit, max(i - 1, 0), j, 3] + links[visit, min(i + 1, rows - 1), j, 3]
+        shown += links[visit, i, max(j - 1, 0), 3] + links[visit, i, min(j + 1, columns - 1), 3]
+        if weight > 0 and shown > 0:
+            place, count = count, count + 1
+            while place and bounds[place - 1] < weight:
+                order[place], bounds[place] = order[place - 1], bounds[place - 1]
+                place -= 1
+            order[place], bounds[place] = visit, weight
+    return count
+
+
+@inline
+def _consensus(samples: Array, weights: Array, count: int) -> Vector:
+    """The weighted mean of the samples that agree with the weighted medoid."""
+    medoid, least = load4(samples, 0), np.inf
+    for one in range(count if count > 1 else 0):
+        colour, distance = load4(samples, 4 * one), 0.0
+        for other in range(count):
+            distance += weights[other] * np.sqrt(
+                np.float32(squared_norm(load4(samples, 4 * other) - colour))
+            )
+        if distance < least:
+            medoid, least = colour, distance
+    summed, weight = vec4(0, 0, 0, 0), 0.0
+    for one in range(count):
+        apart = load4(samples, 4 * one) - medoid
+        say = weights[one] / (1 + squared_norm(apart) / PARAMS.dissent**2) ** 2
+        summed += apart * say
+        weight += say
+    return medoid + summed / max(weight, 1e-30)

@@ -1,0 +1,1 @@
+"""Improves a hole that is already filled."""

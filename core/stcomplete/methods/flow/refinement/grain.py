@@ -1,0 +1,151 @@
+"""Gives a fill the plate's grain, as far as it has less: frozen or averaged pixels stand out.
+
+Grain is measured as what changes from one frame to the next, along the flow.
+"""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from stcomplete.arrays import Array, Box
+from stcomplete.imgproc.morphology import dilate
+from stcomplete.imgproc.resize import shrink
+from stcomplete.imgproc.sampling import bicubic, is_inside
+from stcomplete.methods.flow.state import Scene
+from stcomplete.motion.homography import project
+from stcomplete.runtime.jit import kernel
+from stcomplete.runtime.simd import load_first, store
+from stcomplete.runtime.threads import Context
+from stcomplete.runtime.tuning import Tuning
+
+
+@dataclass(frozen=True)
+class _Params(Tuning):
+    ring: int = 6  # cells
+    fewest: int = 30  # samples of the plate that an estimate needs
+    outlier: float = 4.0  # times the median squared change, beyond which it is motion and not grain
+    neighbourhood: int = 5  # cells over which the fill's own change is averaged
+    invisible: float = 0.1  # variance, in levels squared
+
+
+PARAMS = _Params()
+_TABLE = 1 << 16
+
+
+def add_grain(scene: Scene, frames: list[int], seed: int, context: Context) -> None:
+    if len(scene.risk) < 2:
+        return
+    lacks = context.map(lambda frame: _lack(scene, frame), frames)
+    table = np.random.default_rng(seed).standard_normal((_TABLE, scene.clip.pixels.shape[3]))
+
+    def add(place: int) -> None:
+        if (lack := lacks[place]) is not None:
+            frame, (cells, strength, mixing) = frames[place], lack
+            starts = np.random.default_rng([seed, frame]).integers(
+                _TABLE, size=len(scene.clip.hole[0])
+            )
+            where = scene.clip.pixels[frame], scene.clip.hole[frame], scene.reduced.cell
+            _add(*where, cells.top, cells.left, strength, table, mixing, starts)
+
+    context.map(add, range(len(frames)))
+
+
+def _lack(scene: Scene, frame: int) -> tuple[Box, Array, Array] | None:
+    """A box of cells, the share of the grain that each lacks, and how to mix its channels."""
+    filled, pixels = scene.risk[frame] > 0, scene.clip.pixels
+    if not filled.any():
+        return None
+    cells = Box.around(filled).padded(PARAMS.ring, filled.shape)
+    filled, side = filled[cells.slices], int(frame > 0)
+    near = dilate(filled, PARAMS.ring)
+    flow = scene.motion.cameras, scene.motion.residual, scene.reduced.cell
+    change, measured = _changes(pixels, frame, side, *flow, near, cells.top, cells.left)
+    change = change[..., : pixels.shape[3]]
+    energy = np.einsum("yxc,yxc->yx", change, change)
+    plate = measured & ~filled
+    if np.count_nonzero(plate) < PARAMS.fewest:
+        return None
+    limit = PARAMS.outlier * np.median(energy[plate])
+    samples = change[plate & (energy <= limit)].astype(np.float64)
+    covariance = np.atleast_2d(np.cov(samples.T)) / 2  # a change holds two frames' grain
+    if covariance.trace() < PARAMS.invisible:
+        return None
+    own, count = (
+        cv2.blur(part.astype(np.float32), (PARAMS.neighbourhood,) * 2)
+        for part in (np.minimum(energy, limit) * (measured & filled), measured & filled)
+    )
+    wanted = _share_by_texture(scene, frame, cells, energy, plate & (energy <= limit))
+    lacking = wanted - (own + 1e-3 * limit) / (count + 1e-3) / (2 * covariance.trace())
+    variances, axes = np.linalg.eigh(covariance)
+    return cells, np.sqrt(lacking.clip(0, 1), dtype=np.float32), axes * np.sqrt(variances.clip(0))
+
+
+def _share_by_texture(scene: Scene, frame: int, cells: Box, energy: Array, plate: Array) -> Array:
+    """Texture that flow misses by a hair changes too. A flat place must not get that as grain."""
+    grey = scene.reduced.grey[frame][cells.scaled(2).slices]
+    texture = shrink(cv2.absdiff(grey, cv2.blur(grey, (3, 3))), cells.shape)
+    texture = cv2.blur(texture, (3, 3))
+    rough, changes = texture[plate], energy[plate]
+    flat = rough <= np.partition(rough, len(rough) // 8)[len(rough) // 8]
+    least = min(changes[flat].mean() / changes.mean(), 1.0)
+    rising = (texture - rough[flat].mean()) / (rough.mean() - rough[flat].mean() + 1e-6)
+    return np.asarray(least + (1 - least) * rising.clip(0, 1))
+
+
+@kernel
+def _changes(
+    pixels: Array,
+    frame: int,
+    side: int,
+    cameras: Array,
+    residual: Array,
+    cell: int,
+    wanted: Array,
+    top: int,
+    left: int,
+) -> tuple[Array, Array]:
+    """One pixel of each wanted cell, less what the flow leads to; and where that was possible."""
+    _, height, width, channels = pixels.shape
+    rows, columns = wanted.shape
+    change, measured = np.zeros((rows, columns, 4), np.float32), np.zeros((rows, columns), np.bool_)
+    for i in range(top, top + rows):
+        for j in range(left, left + columns):
+            if wanted[i - top, j - left]:
+                u, v = project(cameras, side, frame, float(j), float(i))
+                x, y = min(j * cell + cell // 2, width - 1), min(i * cell + cell // 2, height - 1)
+                to_x = x + cell * (u + residual[frame, i, j, 2 * side] - j)
+                to_y = y + cell * (v + residual[frame, i, j, 2 * side + 1] - i)
+                if is_inside(to_x, to_y, height, width):
+                    own = load_first(
+                        pixels, ((frame * height + y) * width + x) * channels, channels
+                    )
+                    other = bicubic(pixels, frame + 1 - 2 * side, to_x, to_y)
+                    store(change, 4 * ((i - top) * columns + j - left), own - other)
+                    measured[i - top, j - left] = True
+    return change, measured
+
+
+@kernel
+def _add(
+    pixels: Array,
+    hole: Array,
+    cell: int,
+    top: int,
+    left: int,
+    strength: Array,
+    table: Array,
+    mixing: Array,
+    starts: Array,
+) -> None:
+    """Each row reads the table of normal numbers from a start of its own."""
+    height, width, channels = pixels.shape
+    for y in range(top * cell, min((top + strength.shape[0]) * cell, height)):
+        for j in range(strength.shape[1]):
+            share = strength[y // cell - top, j]
+            for x in range((left + j) * cell, min((left + j + 1) * cell, width) if share else 0):
+                if hole[y, x]:
+                    for channel in range(channels):
+                        for axis in range(channels):
+                            normal = table[(starts[y] + x) % _TABLE, axis]
+                            pixels[y, x, channel] += share * mixing[channel, axis] * normal

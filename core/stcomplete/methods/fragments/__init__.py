@@ -1,0 +1,1 @@
+"""Fragment merging, after Jia, Hu and Martin 2005."""

@@ -1,0 +1,122 @@
+"""Which fragment to fill next: the information and trackability maps (Jia, section 4)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stcomplete.arrays import Array
+from stcomplete.methods.fragments.geometry import (
+    REACH,
+    Cell,
+    Size,
+    Slices,
+    block_sums,
+    coarser,
+    grown,
+    slices,
+)
+from stcomplete.runtime.tuning import Tuning
+
+
+@dataclass(frozen=True)
+class _Params(Tuning):
+    trackability: float = 2.5  # k in the paper's equation 1
+    best: int = 40  # N: a target is drawn from this many of the best
+    cells_per_extra: int = 50  # and from one more for each so many cells of hole
+    nearly: float = 0.97  # merits within this ratio count as equal
+    worthy: float = 0.8  # of the best merit: the least that is filled in the same round
+    object: float = 0.3  # share of a cell that must move for its neighbours to be trackable
+    adjacent: tuple[int, int, int] = (1, 1, 1)  # frames and cells over which it makes them so
+    put_off: float = 1e-3  # scales the merit of a target whose match was poor
+    round: int = 16  # targets filled at a time, at most
+
+
+PARAMS = _Params()
+
+
+class Merit:
+    """The merit of the fragment centred on each cell, kept up to date as the hole shrinks."""
+
+    def __init__(self, unknown: Array, moving: Array, size: Size) -> None:
+        """Both are (T, h, w): the pixels of each cell that are unknown, and that move."""
+        self._size, self._unknown, self._moving = size, unknown, moving
+        self._reach = size.frames, REACH, REACH
+        self._factor = np.ones_like(unknown)
+        self._poor = np.zeros(unknown.shape, bool)
+        self.map = np.zeros_like(unknown)
+        self._open = np.flatnonzero(unknown)
+        self._total = float(unknown.sum(dtype=np.float64))
+        self._rate(slices((0, 0, 0), unknown.shape))
+
+    @property
+    def done(self) -> float:
+        return 1 - float(self._unknown.ravel()[self._open].sum(dtype=np.float64)) / self._total
+
+    def choose(self, rng: np.random.Generator) -> list[Cell]:
+        """Some of the best targets, at random among near equals, and apart. None at the end."""
+        self._open = self._open[self._unknown.ravel()[self._open] > 0]
+        merit = self.map.ravel()[self._open] * self._factor.ravel()[self._open]
+        count = min(
+            PARAMS.best + len(merit) // PARAMS.cells_per_extra, int(np.count_nonzero(merit))
+        )
+        if not count:
+            return []
+        top = np.sort(np.argpartition(-merit, count - 1)[:count])
+        top = top[merit[top] >= PARAMS.worthy * merit[top].max()]
+        order = top[
+            np.argsort(-merit[top] * rng.uniform(PARAMS.nearly, 1, len(top)), kind="stable")
+        ]
+        cells = np.transpose(np.unravel_index(self._open[order], self.map.shape))
+        chosen: list[Cell] = []
+        while len(cells) and len(chosen) < PARAMS.round:
+            chosen.append(tuple(cells[0].tolist()))
+            cells = cells[(np.abs(cells - cells[0]) > 2 * np.array(self._reach) + 1).any(axis=1)]
+        return chosen
+
+    def update(self, box: Slices, unknown: Array, moving: Array) -> None:
+        """Take in a fragment's pixels after a merge."""
+        cells = coarser(box, self._size.cell)
+        self._unknown[cells] = block_sums(unknown, self._size.cell)
+        self._moving[cells] = moving
+        self._factor[cells] = 1  # there is more to go by now
+        self._rate(grown(cells, self._beyond))
+
+    def put_off(self, cell: Cell) -> None:
+        """Leave a target and those like it until more is known there, or all else is filled."""
+        near = grown(slices(cell, (1, 1, 1)), (self._size.frames // 2, 1, 1))
+        self._factor[near] = np.minimum(self._factor[near], PARAMS.put_off)
+        self._poor[near] = True
+
+    def was_put_off(self, cell: Cell) -> bool:
+        return bool(self._poor[cell])
+
+    def give_up(self, cell: Cell) -> None:
+        """Leave a target that has no source at all, unless a neighbour is filled."""
+        self._factor[grown(slices(cell, (1, 1, 1)), (0, 1, 1))] = 0
+
+    @property
+    def _beyond(self) -> tuple[int, int, int]:
+        """How far a cell's pixels bear on the merit of others."""
+        t, y, x = np.add(self._reach, PARAMS.adjacent).tolist()
+        return t, y, x
+
+    def _rate(self, cells: Slices) -> None:
+        context = grown(cells, self._beyond)
+        unknown, area = self._unknown[context], self._size.cell**2
+        information = _box_sums(area - unknown, self._reach)
+        trackable = _box_sums(self._moving[context] > PARAMS.object * area, PARAMS.adjacent) > 0
+        merit = information + PARAMS.trackability * _box_sums(unknown * trackable, self._reach)
+        inner = [c.start - outer.start for c, outer in zip(cells, context, strict=True)]
+        self.map[cells] = merit[slices(tuple(inner), self.map[cells].shape)]
+
+
+def _box_sums(volume: Array, reach: tuple[int, int, int]) -> Array:
+    total = volume.astype(np.float32)
+    for axis, radius in enumerate(reach):
+        part = total.swapaxes(0, axis)
+        sums = part.copy()
+        for shift in range(1, radius + 1):
+            sums[shift:] += part[:-shift]
+            sums[:-shift] += part[shift:]
+        total = sums.swapaxes(0, axis)
+    return total

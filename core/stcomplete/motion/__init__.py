@@ -1,0 +1,1 @@
+"""Optical flow, camera motion, registration and shot detection."""

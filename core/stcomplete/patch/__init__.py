@@ -1,1 +1,0 @@
-"""Patch search and voting."""

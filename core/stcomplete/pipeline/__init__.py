@@ -1,0 +1,1 @@
+"""Cuts a clip into independent windows, has a method fill each, and joins the results."""

@@ -1,0 +1,1 @@
+"""How kernels are compiled, vectorised, tuned and run on threads."""

@@ -1,1 +1,0 @@
-"""Graph-cut merging and blending."""

@@ -1,1 +1,0 @@
-"""Cuts a long clip into independent jobs, and joins their results."""

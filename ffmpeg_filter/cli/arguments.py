@@ -1,0 +1,247 @@
+"""The command line. It imports nothing heavy, so that --help answers at once."""
+
+import argparse
+import re
+from collections.abc import Sequence
+from dataclasses import fields
+from fractions import Fraction
+from typing import Any, NoReturn
+
+from ffmpeg_filter.cli import arg_types
+from stcomplete import Options, __version__
+
+_FILL_EXAMPLES = """\
+  stcomplete fill clip.mp4 --mask masks/ --output clean.mp4
+  stcomplete fill clip.mp4 --box 20,20,180,60 --frames 0-49 --compare try.mp4
+  stcomplete fill clip.mp4 --track 0:310,120,90,200 --output clean.mkv --lossless
+  stcomplete fill photo.jpg --mask painted.png --output clean.png
+  ffmpeg -i in.mp4 -f yuv4mpegpipe - | stcomplete fill - --mask m.png --output - | ffplay -
+"""
+_MASK_EXAMPLES = """\
+  stcomplete mask clip.mp4 --track 0:painted.png --output masks/ --compare check.mp4
+  stcomplete mask clip.mp4 --detect logo --output logo.png
+"""
+_DEMO_EXAMPLES = """\
+  stcomplete demo
+"""
+
+
+class UsageError(Exception):
+    """A command line that cannot be read."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        layout = argparse.RawDescriptionHelpFormatter
+        super().__init__(formatter_class=layout, allow_abbrev=False, **settings)
+        self._negative_number_matcher = re.compile(r"-\d")  # lets a box start left of the picture
+
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message} (see {self.prog} --help)")
+
+
+def parse(words: Sequence[str]) -> argparse.Namespace:
+    return build_parser().parse_args(words or ["--help"])
+
+
+def engine_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The fields of `Options` that were given, checked."""
+    given: dict[str, Any] = {
+        option.name: getattr(arguments, option.name, None) for option in fields(Options)
+    }
+    given = {name: given[name] for name in given if given[name] is not None}
+    Options(**given)
+    return given
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="stcomplete",
+        description="Fill holes in video: remove objects, logos, subtitles, scratches and lost "
+        "frames.",
+        epilog=f"examples:\n{_DEMO_EXAMPLES}{_FILL_EXAMPLES}{_MASK_EXAMPLES}",
+    )
+    parser.add_argument("--version", action="version", version=f"stcomplete {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary, usage, examples, add_flags in (
+        ("fill", "fill the masked part of a clip or a picture", "INPUT ", _FILL_EXAMPLES, _fill),
+        ("mask", "make a mask by tracking or detection", "INPUT ", _MASK_EXAMPLES, _mask),
+        ("demo", "render a short scene, and remove an object from it", "", _DEMO_EXAMPLES, _demo),
+    ):
+        command = commands.add_parser(
+            name,
+            prog=f"stcomplete {name}",
+            help=summary,
+            description=f"{summary.capitalize()}. Frames count from 0; ranges include both ends.",
+            usage=f"%(prog)s {usage}[options]",
+            epilog=f"examples:\n{examples}",
+        )
+        add_flags(command)
+        _messages(command)
+    return parser
+
+
+def _fill(parser: argparse.ArgumentParser) -> None:
+    _input(parser)
+    add = parser.add_argument_group("what to fill (these add up)").add_argument
+    add("-m", "--mask", help="a picture, folder, pattern or video; white means fill")
+    add("--invert", action="store_true", help="black in --mask means fill")
+    _finders(add, "a rectangle to fill, or with --detect, where to look")
+    add("--keep", metavar="MASK", help="what passes in front: left untouched, and never a source")
+
+    add = parser.add_argument_group("how to fill").add_argument
+    _options(add)
+    add(
+        "--reference",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="more footage or a picture to take patches from; may repeat",
+    )
+    add(
+        "--plate",
+        action="append",
+        default=[],
+        type=arg_types.frame_and_file,
+        metavar="FRAME:IMAGE",
+        help="a retouched frame, whose fill is carried through its shot; may repeat",
+    )
+    add("--extend", type=arg_types.count, metavar="N", help="add N new frames to the end")
+    add(
+        "--loop", type=arg_types.count, metavar="N", help="add N frames that lead back to the start"
+    )
+
+    add = parser.add_argument_group("output").add_argument
+    _output(add, "the filled clip: a video, picture, folder, pattern, or - for standard output")
+    add("--compare", metavar="FILE", help="original, mask and result side by side")
+    add("--layer", metavar="FILE", help="only the fill, with alpha, for compositing")
+    add("--sources", metavar="FILE", help="a map of where each filled pixel came from")
+    add("--codec", help="an FFmpeg encoder, such as libx265, ffv1 or prores_ks")
+    add("--crf", type=float, help="the encoder's quality: lower is better")
+    add("--lossless", action="store_true", help="keep every sample outside the mask")
+    add("--output-pix-fmt", metavar="FORMAT", help="by default, the nearest to the input's")
+    add(
+        "--encoder-option",
+        action="append",
+        default=[],
+        type=arg_types.key_and_value,
+        metavar="KEY=VALUE",
+        help="any option of the encoder, such as preset=slow; may repeat",
+    )
+    add(
+        "--drop",
+        action="append",
+        default=[],
+        choices=("audio", "subtitles"),
+        help="leave these streams out; may repeat",
+    )
+
+    add = parser.add_argument_group("long jobs").add_argument
+    add("--resume", metavar="DIR", help="keep finished windows here, and reuse those found")
+    add("--scheduler", metavar="ADDRESS", help="solve the windows on this Dask cluster")
+    add("--workers", type=arg_types.count, metavar="N", help="start a local Dask cluster")
+
+
+def _mask(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(mask=None, keep=None)
+    _input(parser)
+    add = parser.add_argument_group("what to mark (these add up)").add_argument
+    _finders(add, "a rectangle to mark, or with --detect, where to look")
+    add("--grow", type=int, metavar="N", help="pixels added round it; by default, a safe margin")
+    _options(add, only="threads")
+    add = parser.add_argument_group("output").add_argument
+    _output(add, "the mask: a folder, pattern or lossless video; for a logo, also one picture")
+    add("--compare", metavar="FILE", help="the mask shown over the picture")
+
+
+def _demo(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-o",
+        "--output",
+        default="stcomplete-demo.mp4",
+        help="a video or a .gif, replaced if it exists (default: %(default)s)",
+    )
+    _options(parser.add_argument_group("how to fill").add_argument)
+
+
+def _input(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("input").add_argument
+    add(
+        "input",
+        metavar="INPUT",
+        help="a video, a picture, a folder, a pattern such as %%05d.png, or - for standard input",
+    )
+    add(
+        "--frames",
+        type=arg_types.frame_range,
+        default=arg_types.EVERY_FRAME,
+        metavar="FIRST-LAST",
+        help="read and write only these frames",
+    )
+    add("--size", type=arg_types.size, metavar="WxH", help="of headerless raw video")
+    add("--pix-fmt", metavar="FORMAT", help="of headerless raw video, such as yuv420p or rgb24")
+    add(
+        "--rate",
+        type=arg_types.rate,
+        default=Fraction(25),
+        help="frames a second of pictures or raw video (default: %(default)s)",
+    )
+    add("--interlaced", action="store_true", help="the input has fields, but does not say so")
+
+
+def _finders(add: Any, box_help: str) -> None:
+    add(
+        "--box",
+        action="append",
+        default=[],
+        type=arg_types.box,
+        metavar="X,Y,W,H[@FIRST-LAST]",
+        help=f"{box_help}; may repeat",
+    )
+    add(
+        "--track",
+        action="append",
+        default=[],
+        type=arg_types.mark,
+        metavar="FRAME:IMAGE_OR_BOX",
+        help="follow the object that is painted or boxed on this frame; more marks correct it",
+    )
+    add(
+        "--detect",
+        action="append",
+        default=[],
+        choices=("logo", "subtitles", "dirt"),
+        help="find overlays, burnt-in text, or film dirt and scratches; may repeat",
+    )
+
+
+def _output(add: Any, output_help: str) -> None:
+    add("-o", "--output", help=output_help)
+    add("--format", help="the FFmpeg container, or for a folder png, tiff, exr, dpx or jpg")
+    add("--overwrite", action="store_true", help="replace outputs that exist")
+
+
+def _options(add: Any, only: str | None = None) -> None:
+    for option in fields(Options):
+        if only in (None, option.name):
+            about = option.metadata
+            default = "" if option.default is None else f" (default: {option.default})"
+            add(
+                f"--{option.name.replace('_', '-')}",
+                type=about["type"],
+                choices=about.get("choices"),
+                metavar="N" if about["type"] is int else None,
+                help=about["help"].replace("%", "%%") + default,
+            )
+
+
+def _messages(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("messages, all on standard error").add_argument
+    add(
+        "--progress",
+        choices=("auto", "bar", "plain", "json"),
+        default="auto",
+        help="by default a bar on a terminal, and plain lines in a log",
+    )
+    add("-q", "--quiet", action="store_true", help="print only errors")
+    add("-v", "--verbose", action="store_true", help="say what the engine chose, and why")

@@ -1,0 +1,1 @@
+"""What `fill` reads beside the clip: masks, references and plates."""

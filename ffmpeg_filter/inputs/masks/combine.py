@@ -1,0 +1,91 @@
+"""Joins every kind of mask into one hole for each frame."""
+
+from argparse import Namespace
+from collections.abc import Callable, Iterable, Iterator
+from functools import reduce
+from itertools import repeat
+from typing import NamedTuple
+
+import numpy as np
+
+import stcomplete
+from ffmpeg_filter.cli.progress import Reporter
+from ffmpeg_filter.inputs.masks.boxes import box_masks, stored_box
+from ffmpeg_filter.inputs.masks.files import MaskFile
+from ffmpeg_filter.inputs.masks.generated import Finders
+from ffmpeg_filter.jobs.queues import queue_length, read_ahead
+from ffmpeg_filter.media.pixels import Array
+from ffmpeg_filter.media.read.source import Decoded, Source
+
+
+class Masked(NamedTuple):
+    decoded: Decoded
+    hole: Array  # exactly what is to be filled: grown, and without what is kept
+    keep: Array | None
+
+
+class Holes:
+    """Checks the flags at once, and works only in `pair`."""
+
+    def __init__(self, arguments: Namespace, source: Source) -> None:
+        self._source, self._start, self._grow = source, arguments.frames.start, arguments.grow
+        self._mask = self._keep = None
+        if arguments.mask is not None:
+            self._mask = MaskFile(arguments.mask, source, arguments.frames, arguments.invert)
+        if arguments.keep is not None:
+            self._keep = MaskFile(arguments.keep, source, arguments.frames)
+        drawn = [] if arguments.detect else arguments.box
+        self._boxes = [stored_box(box, source, "--box") for box in drawn]
+        self._finders = Finders(arguments, source)
+        readers = (self._mask, self._keep, self._finders)
+        self.files = [path for reader in readers if reader for path in reader.files]
+
+    def pair(self, frames: Iterable[Decoded], reporter: Reporter) -> Iterator[Masked]:
+        """Each frame with its masks. Tracking is done before this returns."""
+        parts = self._finders.find(reporter)
+        if self._boxes or not (parts or self._mask):
+            parts.append(self._grown(box_masks(self._boxes, self._source, self._start)))
+        return self._pair(iter(frames), parts)
+
+    def _pair(self, frames: Iterator[Decoded], parts: list[Iterator[Array]]) -> Iterator[Masked]:
+        ahead = queue_length(4 * self._source.first.width * self._source.first.height)
+        mask = _Counted(self._mask, self._grown, ahead) if self._mask else None
+        keep = _Counted(self._keep, iter, ahead) if self._keep else None
+        others = zip(*parts, strict=False) if parts else repeat(())
+        for decoded in frames:
+            drawn = [mask.next(frames)] if mask else []
+            hole = reduce(np.logical_or, [*drawn, *next(others)])
+            kept = keep.next(frames) if keep else None
+            yield Masked(decoded, hole if kept is None else hole & ~kept, kept)
+        for each in filter(None, (mask, keep)):
+            each.check_ended()
+
+    def _grown(self, masks: Iterable[Array]) -> Iterator[Array]:
+        """A mask that stands still is grown once, and shared."""
+        last: Array | None = None
+        for mask in masks:
+            if last is None or not (mask is last or np.array_equal(mask, last)):
+                grown = stcomplete.grow_mask(mask, self._grow)
+            last = mask
+            yield grown
+
+
+class _Counted:
+    """A file's masks, which must last exactly as long as the frames do."""
+
+    def __init__(
+        self, file: MaskFile, prepare: Callable[[Iterable[Array]], Iterator[Array]], ahead: int
+    ) -> None:
+        self._file, self._count = file, 0
+        self._masks = prepare(file) if file.is_still else read_ahead(prepare(file), ahead)
+
+    def next(self, later_frames: Iterator[Decoded]) -> Array:
+        mask = next(self._masks, None)
+        if mask is None:
+            raise self._file.too_few(self._count, later_frames)
+        self._count += 1
+        return mask
+
+    def check_ended(self) -> None:
+        if not self._file.is_still and (extra := sum(1 for _ in self._masks)):
+            raise self._file.too_many(self._count, extra)

@@ -1,0 +1,1 @@
+"""Long jobs: resuming, the cluster, and the queues between threads."""

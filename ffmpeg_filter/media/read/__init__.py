@@ -1,0 +1,1 @@
+"""Reads video, pictures and pipes."""

@@ -1,0 +1,86 @@
+"""Opens whatever a name on the command line refers to."""
+
+import shutil
+import sys
+import tempfile
+from argparse import Namespace
+from contextlib import ExitStack
+from fractions import Fraction
+from pathlib import Path
+
+import av
+
+from ffmpeg_filter.cli.progress import notice
+from ffmpeg_filter.media.read import sequences
+from ffmpeg_filter.media.read.pictures import Pictures, is_animated
+from ffmpeg_filter.media.read.source import Source
+from ffmpeg_filter.media.read.video import Raw, Video
+from stcomplete import InputError
+
+_STANDARD_INPUT = "standard input"
+
+
+def open_source(name: str, rate: Fraction = Fraction(25), raw: Raw | None = None) -> Source:
+    """A name is a path, never a URL; `-` is standard input."""
+    if name == "-":
+        if sys.stdin.isatty():
+            raise InputError("standard input is a terminal: pipe video into it, or name a file")
+        return Video(_STANDARD_INPUT, None, rate, raw)
+    path = Path(name)
+    pattern = sequences.as_pattern(path)
+    if name and (pattern or path.is_dir()):
+        files = pattern.files() if pattern else sequences.pictures_in(path)
+        if not files:
+            raise InputError(f"{name}: there are no pictures there")
+        if not pattern:
+            _mention_strays(path, files)
+        return Pictures(name, files, rate)
+    if not name or not path.exists():
+        raise InputError(f"{name or repr(name)}: there is no such file or folder")
+    if raw is None and sequences.is_picture(path) and path.is_file() and not is_animated(path):
+        return Pictures(name, [path], rate)
+    return Video(name, path, rate, raw)
+
+
+def _mention_strays(folder: Path, files: list[Path]) -> None:
+    pictures = {p for p in folder.iterdir() if sequences.is_picture(p) and p.name[0] != "."}
+    if strays := sorted(pictures - set(files)):
+        more = f" and {len(strays) - 1} more" if len(strays) > 1 else ""
+        notice(f"{folder}: ignoring {strays[0].name}{more}, not named like the other pictures")
+
+
+def open_input(arguments: Namespace, stack: ExitStack) -> Source:
+    """INPUT. Tracking and detection go back and forth, so for them a pipe is saved first."""
+    name, raw = arguments.input, _raw(arguments)
+    is_pipe = name == "-" or Path(name).is_fifo()
+    if is_pipe and (arguments.track or arguments.detect):
+        saved = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="stcomplete-")), "pipe")
+        pipe = sys.stdin.buffer if name == "-" else stack.enter_context(Path(name).open("rb"))  # noqa: SIM115
+        with saved.open("wb") as file:
+            shutil.copyfileobj(pipe, file)
+        source: Source = Video(_STANDARD_INPUT if name == "-" else name, saved, arguments.rate, raw)
+    else:
+        source = open_source(name, arguments.rate, raw)
+    source.has_untagged_fields = arguments.interlaced
+    source.check_frame(arguments.frames.start, "--frames")
+    return source
+
+
+def _raw(arguments: Namespace) -> Raw | None:
+    if not arguments.size and not arguments.pix_fmt:
+        return None
+    if not arguments.size or not arguments.pix_fmt:
+        raise InputError(
+            "headerless video needs both --size and --pix-fmt; the output's is --output-pix-fmt"
+        )
+    check_pixel_format("--pix-fmt", arguments.pix_fmt)
+    return Raw(arguments.size, arguments.pix_fmt)
+
+
+def check_pixel_format(flag: str, name: str) -> None:
+    try:
+        av.VideoFormat(name)
+    except ValueError:
+        raise InputError(
+            f"{flag}: {name!r} is not a pixel format; pass one such as yuv420p or rgb24"
+        ) from None

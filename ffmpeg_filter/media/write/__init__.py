@@ -1,0 +1,1 @@
+"""Writes video, pictures and pipes."""

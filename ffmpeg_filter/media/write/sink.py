@@ -1,0 +1,87 @@
+"""What every output has in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Self
+
+import av
+
+from ffmpeg_filter.cli.arg_types import EVERY_FRAME
+from ffmpeg_filter.media import log
+from ffmpeg_filter.media.orientation import Orientation
+from ffmpeg_filter.media.read.source import Decoded, Source
+from stcomplete import InputError, StcompleteError
+
+
+@dataclass(frozen=True)
+class Clip:
+    """What is to be written."""
+
+    like: av.VideoFrame  # of the size, format and colours of every frame
+    rate: Fraction
+    time_base: Fraction
+    frames: range = EVERY_FRAME  # their numbers in the input
+    sample_aspect: Fraction = Fraction(0)
+    orientation: Orientation = Orientation()  # noqa: RUF009
+    source: Source | None = None  # whose file names carry over
+    is_main: bool = False  # whether the source's other streams and metadata do too
+
+    @classmethod
+    def of(cls, source: Source, frames: range) -> Self:
+        """The source's own frames, and all that goes with them."""
+        timing = (source.rate, source.time_base, frames)
+        return cls(source.first, *timing, source.sample_aspect, source.orientation, source, True)
+
+    @classmethod
+    def beside(cls, source: Source, frames: range, like: av.VideoFrame) -> Self:
+        """Upright pictures that go with the source's frames."""
+        aspect = source.sample_aspect
+        aspect = 1 / aspect if aspect and source.orientation.swap else aspect
+        return cls(like, source.rate, source.time_base, frames, aspect, source=source)
+
+
+class Sink(ABC):
+    """An open output. All that can be known to fail has been tried."""
+
+    name: str
+    holds_one = False  # picture
+
+    @abstractmethod
+    def write(self, decoded: Decoded) -> None: ...
+
+    def finish(self) -> None:  # noqa: B027
+        """Called after the last frame."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        if kind is None:
+            self.finish()
+
+
+@contextmanager
+def writing(name: str) -> Iterator[None]:
+    """Name the output, not the file aside, in whatever goes wrong."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except (OSError, av.FFmpegError) as error:
+        raise StcompleteError(f"{name} cannot be written: {error.strerror}") from error
+
+
+@contextmanager
+def setting_up(name: str, what: str) -> Iterator[None]:
+    """Say why FFmpeg refuses."""
+    try:
+        with log.errors() as logged:
+            yield
+    except (InputError, BrokenPipeError):
+        raise
+    except (av.FFmpegError, ValueError) as error:
+        cause = logged[0][2].strip() if logged else getattr(error, "strerror", error)
+        raise InputError(f"{name} cannot be written as {what}: {cause}") from error

@@ -1,0 +1,1 @@
+"""What `fill` writes: the clip, and the previews that go with it."""

@@ -1,0 +1,123 @@
+"""Outputs are written aside, and take their names only when all of them are whole."""
+
+import os
+import re
+import secrets
+import shutil
+import sys
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Self
+
+from stcomplete import InputError
+
+_PART = ".stcomplete-part-"
+
+
+class AtomicOutputs:
+    """Hands out places to write. Leaving the block without an error moves them into place."""
+
+    def __init__(self, inputs: Iterable[Path], overwrite: bool) -> None:
+        self._inputs = {_identity(path) for path in inputs if path.is_file()}
+        self._overwrite = overwrite
+        self._taken: set[object] = set()
+        self._moves: list[Callable[[], None]] = []
+        self._clean_up = ExitStack()
+
+    def file(self, target: Path) -> Path:
+        if target.is_dir():
+            raise InputError(f"{target} is a folder: name a file")
+        if target.exists() and not target.is_file():  # a named pipe or a device
+            return target
+        self._claim(target, target.resolve(), [target] if target.exists() else [])
+        target = target.resolve()
+        part = self._workplace(target.parent, target) / target.name
+        self._moves.append(lambda: _replace(part, target))
+        return part
+
+    def folder(self, target: Path, name: str, old: list[Path]) -> Path:
+        """For a run of pictures called `name`, which replaces the files `old`."""
+        if target.exists() and not target.is_dir():
+            raise InputError(f"{target} is a file: name a folder")
+        self._claim(target / name, (target.resolve(), name), old)
+        home = next(folder for folder in (target, *target.parents) if folder.exists())
+        part = self._workplace(home, target)
+
+        def move() -> None:
+            target.mkdir(parents=True, exist_ok=True)
+            names = {path.name for path in part.iterdir()}
+            for each in names:
+                _replace(part / each, target / each)
+            for path in old:
+                if path.name not in names:
+                    path.unlink(missing_ok=True)
+
+        self._moves.append(move)
+        return part
+
+    def _claim(self, shown: Path, place: object, old: list[Path]) -> None:
+        if place in self._taken:
+            raise InputError(f"{shown} is named for two outputs: give each its own name")
+        self._taken.add(place)
+        for path in old:
+            if _identity(path) in self._inputs:
+                raise InputError(f"{path} is an input, so it cannot be an output: name another")
+        if old and not self._overwrite:
+            raise InputError(f"{old[0]} exists: pass --overwrite to replace it")
+
+    def _workplace(self, home: Path, target: Path) -> Path:
+        """A hidden folder on the target's disk, so that moving is only renaming."""
+        part = home / f"{_PART}{secrets.token_hex(6)}"
+        try:
+            part.mkdir()
+        except OSError as error:
+            cause = error.strerror if home.is_dir() else f"there is no folder {home}"
+            raise InputError(f"{target} cannot be written: {cause}") from error
+        self._clean_up.callback(shutil.rmtree, part, ignore_errors=True)
+        _lock(part, self._clean_up)
+        _remove_abandoned(home)
+        return part
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        with self._clean_up:
+            for move in self._moves if kind is None else ():
+                move()
+
+
+def _identity(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_dev, status.st_ino
+
+
+def _replace(part: Path, target: Path) -> None:
+    if target.exists():  # the new one must be on the disk before the old one goes
+        with part.open("r+b") as file:
+            os.fsync(file.fileno())
+        shutil.copymode(target, part)
+    part.replace(target)
+
+
+def _lock(folder: Path, stack: ExitStack) -> bool:
+    """Whether no running command had this folder. It is ours until the stack closes."""
+    if sys.platform != "win32":
+        import fcntl
+
+        with suppress(OSError):
+            descriptor = os.open(folder, os.O_RDONLY)
+            stack.callback(os.close, descriptor)
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            return True
+    return False
+
+
+def _remove_abandoned(home: Path) -> None:
+    """Remove what killed runs left. An empty folder may be one that is about to be locked."""
+    for folder in home.glob(f"{_PART}*"):
+        with ExitStack() as stack, suppress(OSError):
+            is_ours = re.fullmatch("[0-9a-f]{12}", folder.name.removeprefix(_PART))
+            if is_ours and any(folder.iterdir()) and _lock(folder, stack):
+                shutil.rmtree(folder)

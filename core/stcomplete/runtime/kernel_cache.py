@@ -83,7 +83,7 @@ def _describe(value: Any) -> str:
         return f"{_describe_function(value.py_func)}{options}"
     if hasattr(value, "_defn"):  # an intrinsic
         modules = sorted({value._defn.__module__, f"{__package__}.simd"})
-        return value._defn.__qualname__ + "".join(map(_source_digest, modules))
+        return str(value._defn.__qualname__) + "".join(map(_source_digest, modules))
     if isinstance(value, ModuleType):
         return value.__name__
     if isinstance(value, np.ndarray):

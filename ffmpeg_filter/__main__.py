@@ -18,7 +18,7 @@ from ffmpeg_filter.cli.progress import Reporter, open_reporter
 from stcomplete import StcompleteError
 
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000  # at Python's default, collecting slows the imports
-_TURN = 0.0002  # seconds with the GIL; at Python's default, reading stalls behind the imports
+_GIL_SWITCH_SECONDS = 0.0002  # at Python's default, reading stalls behind the imports
 
 
 class _Stopped(KeyboardInterrupt):
@@ -76,7 +76,7 @@ def _stop(number: int, _: FrameType | None) -> NoReturn:
 def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin at start-up
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    sys.setswitchinterval(_TURN)
+    sys.setswitchinterval(_GIL_SWITCH_SECONDS)
     if not sys.warnoptions:  # those of libraries would break up the progress
         warnings.simplefilter("ignore")
     os.environ.setdefault("SVT_LOG", "1")  # errors only

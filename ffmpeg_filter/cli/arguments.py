@@ -104,7 +104,7 @@ def _fill(parser: argparse.ArgumentParser) -> None:
         default=[],
         type=arg_types.frame_and_file,
         metavar="FRAME:IMAGE",
-        help="a retouched frame, whose fill is carried through its shot; may repeat",
+        help="a retouched frame, whose fill is propagated through its shot; may repeat",
     )
     add("--extend", type=arg_types.count, metavar="N", help="add N new frames to the end")
     add(
@@ -147,7 +147,7 @@ def _mask(parser: argparse.ArgumentParser) -> None:
     _input(parser)
     add = parser.add_argument_group("what to mark (these add up)").add_argument
     _finders(add, "a rectangle to mark, or with --detect, where to look")
-    add("--grow", type=int, metavar="N", help="pixels added round it; by default, a safe margin")
+    add("--grow", type=int, metavar="N", help="pixels added around it; by default a safe margin")
     _options(add, only="threads")
     add = parser.add_argument_group("output").add_argument
     _output(add, "the mask: a folder, pattern or lossless video; for a logo, also one picture")

@@ -36,10 +36,10 @@ def run(arguments: Namespace, reporter: Reporter) -> None:
         sink = show = None
         if arguments.compare is not None:
             draw = previews.Overlay(source)
-            clip = Clip.beside(source, frames, draw(source.first, blank))
+            clip = Clip.upright(source, frames, draw(source.first, blank))
             show = stack.enter_context(open_preview(arguments.compare, clip, atomic))
         if arguments.output is not None:
-            clip = Clip.beside(source, frames, _white_on_black(source.orientation.apply(blank)))
+            clip = Clip.upright(source, frames, _white_on_black(source.orientation.apply(blank)))
             settings = EncoderSettings(format=arguments.format, lossless=True)
             sink = stack.enter_context(open_sink(arguments.output, clip, settings, atomic))
             if not _stands_still(arguments):

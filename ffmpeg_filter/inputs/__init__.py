@@ -1,1 +1,1 @@
-"""What `fill` reads beside the clip: masks, references and plates."""
+"""What `fill` reads in addition to the clip: masks, references and plates."""

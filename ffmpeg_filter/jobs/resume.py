@@ -1,4 +1,4 @@
-"""Keeps finished windows on disk, so that a job carries on where it stopped.
+"""Keeps finished windows on disk, so that a job continues where it stopped.
 
 docs/scaling.md describes the format. Every later release must read version 1.
 """

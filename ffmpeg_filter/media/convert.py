@@ -1,4 +1,4 @@
-"""Copies, turns and converts frames with FFmpeg's filters, which keep their tags and side data."""
+"""Copies, rotates and converts frames with FFmpeg's filters, which keep tags and side data."""
 
 from collections.abc import Sequence
 
@@ -45,7 +45,7 @@ class _Chain:
 
 
 class Converter:
-    """Turns frames, and puts them in a pixel format. The frame given is never changed.
+    """Rotates frames, and puts them in a pixel format. The frame given is never changed.
 
     `colours` is the matrix and the range of a YUV result. By default YUV keeps its own, and RGB
     becomes limited-range BT.709.

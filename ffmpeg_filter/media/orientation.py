@@ -1,4 +1,4 @@
-"""How a stored picture is turned for display, as on a phone held upright."""
+"""How a stored picture is rotated for display, as on a phone held upright."""
 
 import struct
 from typing import NamedTuple, Self
@@ -34,7 +34,7 @@ class Orientation(NamedTuple):
         return pixels[:: -1 if self.flip_y else 1, :: -1 if self.flip_x else 1].copy()
 
     def filters(self) -> list[str]:
-        """The same as `apply`, for FFmpeg. The result no longer asks to be turned."""
+        """The same as `apply`, for FFmpeg. The result no longer has a display matrix."""
         names = ("transpose=cclock_flip", "hflip", "vflip")
         steps = [name for name, wanted in zip(names, self, strict=True) if wanted]
         return [*steps, "sidedata=delete:DISPLAYMATRIX"] if steps else []

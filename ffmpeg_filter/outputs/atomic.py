@@ -1,4 +1,4 @@
-"""Outputs are written aside, and take their names only when all of them are whole."""
+"""Outputs are written to temporary files, and renamed only when all of them are complete."""
 
 import os
 import re

@@ -72,7 +72,7 @@ class Results:
 
     def _open_layer(self, name: str) -> _Writer:
         arguments, draw = self._arguments, previews.Layer(self._source)
-        clip = Clip.beside(self._source, arguments.frames, draw(self._source.first, self._blank))
+        clip = Clip.upright(self._source, arguments.frames, draw(self._source.first, self._blank))
         settings = EncoderSettings(
             format=None if arguments.output else arguments.format, needs_alpha=True
         )
@@ -99,6 +99,6 @@ class Results:
     ) -> _Writer:
         first = self._source.first
         like = draw(Result(Decoded(0, first, 0, 1), self._blank, None), first)
-        clip = Clip.beside(self._source, self._arguments.frames, like)
+        clip = Clip.upright(self._source, self._arguments.frames, like)
         show = self._stack.enter_context(open_preview(name, clip, self._atomic))
         return lambda it, filled: show(replace(it.decoded, frame=draw(it, filled)), it.hole)

@@ -1,4 +1,4 @@
-"""Mends headers on their way out, because PyAV cannot set a stream's sample aspect.
+"""Patches headers as they are written, because PyAV cannot set a stream's sample aspect.
 
 Y4M, NUT and Matroska take the aspect from the stream alone. MP4 takes the encoder's.
 """
@@ -24,7 +24,7 @@ HeaderPatch = Callable[[bytes], bytes]
 
 
 def sar_patcher(kind: str, aspect: Fraction, given: bytes) -> HeaderPatch | None:
-    """What mends this container's header, if anything must. `given` is the input's header."""
+    """What patches this container's header, if anything must. `given` is the input's header."""
     if kind == "yuv4mpegpipe":
         return partial(_y4m, aspect, given)
     if aspect in (0, 1) or kind not in ("nut", "matroska", "webm"):

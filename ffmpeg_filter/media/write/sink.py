@@ -26,8 +26,8 @@ class Clip:
     frames: range = EVERY_FRAME  # their numbers in the input
     sample_aspect: Fraction = Fraction(0)
     orientation: Orientation = Orientation()  # noqa: RUF009
-    source: Source | None = None  # whose file names carry over
-    is_main: bool = False  # whether the source's other streams and metadata do too
+    source: Source | None = None  # whose file names are reused
+    is_main: bool = False  # whether the source's other streams and metadata are copied
 
     @classmethod
     def of(cls, source: Source, frames: range) -> Self:
@@ -36,7 +36,7 @@ class Clip:
         return cls(source.first, *timing, source.sample_aspect, source.orientation, source, True)
 
     @classmethod
-    def beside(cls, source: Source, frames: range, like: av.VideoFrame) -> Self:
+    def upright(cls, source: Source, frames: range, like: av.VideoFrame) -> Self:
         """Upright pictures that go with the source's frames."""
         aspect = source.sample_aspect
         aspect = 1 / aspect if aspect and source.orientation.swap else aspect
@@ -65,7 +65,7 @@ class Sink(ABC):
 
 @contextmanager
 def writing(name: str) -> Iterator[None]:
-    """Name the output, not the file aside, in whatever goes wrong."""
+    """Name the output, not its temporary file, in whatever goes wrong."""
     try:
         yield
     except BrokenPipeError:

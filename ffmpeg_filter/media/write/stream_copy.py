@@ -1,4 +1,4 @@
-"""Carries over all that is not the picture: other streams, chapters and metadata."""
+"""Copies all that is not the picture: other streams, chapters and metadata."""
 
 import re
 from fractions import Fraction

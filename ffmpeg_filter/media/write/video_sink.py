@@ -31,7 +31,7 @@ _CODECS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "flv": (("libx264",), ("libx264",)),
 }
 _STEADY_RATE = ("yuv4mpegpipe", "rawvideo", "avi", "mxf", "mpeg", "dv")  # they store no timestamps
-_TURNING = ("mp4", "mov", "ipod", "matroska", "webm")  # they store a rotation
+_STORES_ROTATION = ("mp4", "mov", "ipod", "matroska", "webm")
 _UNTAGGED = ("nut", "avi")  # they store no colour tags
 _FIELD_CODECS = ("libx264", "mpeg2video", "mpeg4", "prores_ks", "prores", "dnxhd")
 
@@ -52,7 +52,7 @@ class VideoSink(Sink):
         options = {"strict": "unofficial", **stream_copy.muxer_options(kind, clip)}
         if is_pipe:  # do not hold frames back for a stream that seldom speaks
             options |= {"max_interleave_delta": "500000", "flush_packets": "1"}
-        self._orientation = Orientation() if kind in _TURNING else clip.orientation
+        self._orientation = Orientation() if kind in _STORES_ROTATION else clip.orientation
         self._aspect = clip.sample_aspect
         if self._aspect and self._orientation.swap:
             self._aspect = 1 / self._aspect
@@ -111,7 +111,7 @@ class VideoSink(Sink):
             encoder.field_order = clip.source.field_order
         if like.interlaced_frame and chosen.codec in _FIELD_CODECS:
             encoder.flags |= Flags.interlaced_dct | Flags.interlaced_me
-        if kind in _TURNING and any(clip.orientation):
+        if kind in _STORES_ROTATION and any(clip.orientation):
             stream.set_display_matrix(display_matrix(like))
         if chosen.codec == "libx265" and kind in ("mp4", "mov"):
             encoder.codec_tag = "hvc1"  # the only one that Apple's players take

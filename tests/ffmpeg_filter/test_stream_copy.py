@@ -1,4 +1,4 @@
-"""All that is not the picture carries over."""
+"""All that is not the picture is copied to the output."""
 
 from pathlib import Path
 

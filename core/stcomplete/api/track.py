@@ -36,35 +36,42 @@ def track(
     frames: (H, W, C) or (H, W) arrays, or `Frame`s, which may be decoded on demand. They are read
         before this returns, on the calling thread, in forward runs; to go back in time, each run
         of at most 32 frames starts before the last one. The result reads none.
-    marks: by frame number, an (H, W) mask or an (x, y, width, height) box round the object. More
+    marks: by frame number, an (H, W) mask or an (x, y, width, height) box around the object. More
         marks correct the track, and an empty mask says that the object is not in that frame.
-    grow: pixels added round the object. The default is a margin that suits tracking, so fill these
+    grow: pixels added around the object. The default is a margin that suits tracking, so fill these
         masks with `grow=0`.
     progress: called with a stage and the number of frames done so far.
 
     Tracking stops at a cut, and where the object leaves; the masks from there on are empty. The
     logger "stcomplete" says where and why, at level INFO. If every mark is empty, that is an
     `InputError`.
+
+    >>> frames = np.zeros((5, 48, 64), np.uint8)
+    >>> for number, frame in enumerate(frames):
+    ...     frame[16:32, 10 + 2 * number : 26 + 2 * number] = 200
+    >>> masks = track(frames, {0: (6, 12, 24, 24)})
+    >>> bool(masks[4][frames[4] > 0].all()), bool(masks[4][:, :10].any())
+    (True, False)
     """
     options = Options(grow=grow, threads=threads)
-    footage = check_clip(frames)
-    checked = _check_marks(marks, footage)
+    clip = check_clip(frames)
+    checked = _check_marks(marks, clip)
     from stcomplete.masks.tracking.driver import follow
 
-    return follow(footage, checked, options, progress)
+    return follow(clip, checked, options, progress)
 
 
-def _check_marks(marks: Any, footage: "ProxyClip") -> dict[int, Array | Box]:
+def _check_marks(marks: Any, clip: "ProxyClip") -> dict[int, Array | Box]:
     if not isinstance(marks, Mapping) or not marks:
         raise InputError("marks must map at least one frame number to a mask or a box")
     checked: dict[int, Array | Box] = {}
     for key, mark in marks.items():
-        number = check_frame_number("marks", key, footage)
+        number = check_frame_number("marks", key, clip)
         name = f"the mark on frame {number}"
         if isinstance(mark, np.ndarray) and mark.ndim != 1:
-            checked[number] = checks.check_mask(name, mark, footage.size)
+            checked[number] = checks.check_mask(name, mark, clip.size)
         else:
-            checked[number] = check_box(name, whole_numbers(name, mark, (4,)), footage)
+            checked[number] = check_box(name, whole_numbers(name, mark, (4,)), clip)
     if not any(isinstance(mark, Box) or mark.any() for mark in checked.values()):
         raise InputError("every mark is empty: paint the object white on one frame, or pass a box")
     return checked

@@ -8,7 +8,11 @@ _SIDE_PER_PIXEL = 120  # 4 pixels at 480p
 
 
 def grow_mask(mask: Array, grow: int | None = None) -> Array:
-    """The pixels that get filled for an (H, W) bool mask and this value of the `grow` option."""
+    """The pixels that get filled for an (H, W) bool mask and this value of the `grow` option.
+
+    >>> grow_mask(np.array([[0, 0, 1, 0, 0]], bool), 1).astype(int)
+    array([[0, 1, 1, 1, 0]])
+    """
     mask = np.ascontiguousarray(mask, bool)
     radius = round(min(mask.shape) / _SIDE_PER_PIXEL) if grow is None else grow
     if not radius or not mask.any():

@@ -25,70 +25,72 @@ _LOG = logging.getLogger("stcomplete")
 
 @dataclass(frozen=True)
 class _Params(Tuning):
-    # the working picture's shorter side: the least, and the most for small things
-    sides: tuple[int, int] = (240, 480)
-    object_side: int = 32  # working pixels that the root of an object's area should span
-    run: int = 24  # frames read at a time
-    context: int = 4  # frames beyond a run, which tell a cut from fast motion
-    side_per_pixel: int = 48  # the default margin: 10 pixels at 480p
+    # The proxy's shorter side: the least, and the most for small objects.
+    proxy_sides: tuple[int, int] = (240, 480)
+    object_side: int = 32  # proxy pixels that the root of an object's area should span
+    run_frames: int = 24  # read at a time
+    cut_context_frames: int = 4  # beyond a run, to tell a cut from fast motion
+    side_per_margin_pixel: int = 48  # the default margin: 10 pixels at 480p
 
 
 PARAMS = _Params()
 
 
 def follow(
-    footage: ProxyClip,
+    clip: ProxyClip,
     marks: Mapping[int, Array | Box],
     options: Options,
     progress: Callable[[str, float], None] | None,
 ) -> Masks:
-    small = footage.reduced(_working_side(marks, footage.size))
+    small = clip.reduced(_proxy_side(marks, clip.size))
     found = Packed(small.size)
     with open_context(options.threads, progress) as context:
         tracker = _Tracker(small, context)
         for number in sorted(marks):
-            found[number] = tracker.mark(number, marks[number], footage.size)
-        for before, after in pairwise([-1, *sorted(marks), footage.count]):
+            found[number] = tracker.mark(number, marks[number], clip.size)
+        for before, after in pairwise([-1, *sorted(marks), clip.count]):
             tracker.fill_between(before, after, found)
-        context.report("tracking", footage.count)
-    painted = Packed(footage.size)
+        context.report("tracking", clip.count)
+    painted = Packed(clip.size)
     for number, mark in marks.items():
         if not isinstance(mark, Box):
             painted[number] = mark
     margin = (
-        round(min(footage.size) / PARAMS.side_per_pixel) if options.grow is None else options.grow
+        round(min(clip.size) / PARAMS.side_per_margin_pixel)
+        if options.grow is None
+        else options.grow
     )
-    size = footage.size
+    size = clip.size
 
     def make(number: int) -> Array:
         mask = painted[number] if number in painted else enlarge(found[number], size)
         return grow_mask(mask, margin)
 
-    return Masks(footage.count, make)
+    return Masks(clip.count, make)
 
 
-def _working_side(marks: Mapping[int, Array | Box], size: tuple[int, int]) -> float:
+def _proxy_side(marks: Mapping[int, Array | Box], size: tuple[int, int]) -> float:
     areas = [np.prod(m.shape) / 2 if isinstance(m, Box) else m.sum() for m in marks.values()]
-    return float(np.clip(min(size) * PARAMS.object_side / np.sqrt(max(areas)), *PARAMS.sides))
+    return float(np.clip(min(size) * PARAMS.object_side / np.sqrt(max(areas)), *PARAMS.proxy_sides))
 
 
 class _Tracker:
-    def __init__(self, footage: ProxyClip, context: Context) -> None:
-        self._footage, self._context, self._done = footage, context, 0
+    def __init__(self, clip: ProxyClip, context: Context) -> None:
+        self._clip, self._context, self._done = clip, context, 0
 
     def mark(self, number: int, mark: Array | Box, full_size: tuple[int, int]) -> Array:
-        """The object's mask at the working size."""
-        footage = self._footage
+        """The object's mask at the proxy's size."""
+        clip = self._clip
         if not isinstance(mark, Box):
-            share = shrink(mark.astype(np.float32), footage.size)
+            share = shrink(mark.astype(np.float32), clip.size)
             return np.asarray(share > 0.4 * share.max())
         boxed = np.zeros(full_size, bool)
         boxed[mark.slices] = True
-        box = Box.around(shrink_hole(boxed, footage.size))
-        near = footage.near(number, 2)
-        frames = footage.frames(near)
+        box = Box.around(shrink_hole(boxed, clip.size))
+        near = clip.near(number, 2)
+        frames = clip.frames(near)
         scale, own = scale_of(frames), near.index(number)
-        others = [to_picture(frames[i], scale) for i in footage.shot(frames, own) if i != own]
+        others = [to_picture(frames[i], scale) for i in clip.shot(frames, own) if i != own]
         return object_in(box, to_picture(frames[own], scale), others)
 
     def fill_between(self, before: int, after: int, found: Packed) -> None:
@@ -105,29 +107,30 @@ class _Tracker:
         if not numbers or not mark.any():
             return
         start = numbers[0] - numbers.step
-        frame = self._footage.read(start)
+        frame = self._clip.read(start)
         scale = scale_of([frame])
-        follower = MaskPropagator(to_picture(frame, scale), mark)
+        propagator = MaskPropagator(to_picture(frame, scale), mark)
         for number, picture, flow in self._steps(numbers, scale):
-            mask = follower.advance(picture, flow)
+            mask = propagator.advance(picture, flow)
             if mask is None:
                 _LOG.info("tracking from frame %d stops at %d: the object is gone", start, number)
                 return
-            self._done = min(self._done + 1, self._footage.count)
+            self._done = min(self._done + 1, self._clip.count)
             self._context.report("tracking", self._done)
             yield number, mask
 
     def _steps(self, numbers: range, scale: SampleScale) -> Iterator[tuple[int, Array, Array]]:
         """Up to the first cut: each frame's number, its picture, and its flow to the one before."""
-        for offset in range(0, len(numbers), PARAMS.run):
-            run = numbers[offset : offset + PARAMS.run]
+        for offset in range(0, len(numbers), PARAMS.run_frames):
+            run = numbers[offset : offset + PARAMS.run_frames]
             last = run[0] - run.step
             low, high = sorted((last, run[-1]))
             read = range(
-                max(low - PARAMS.context + 1, 0), min(high + PARAMS.context, self._footage.count)
+                max(low - PARAMS.cut_context_frames + 1, 0),
+                min(high + PARAMS.cut_context_frames, self._clip.count),
             )
-            frames = self._footage.frames(read)
-            shot = self._footage.shot(frames, read.index(last))
+            frames = self._clip.frames(read)
+            shot = self._clip.shot(frames, read.index(last))
             same = [number for number in (last, *run) if read.index(number) in shot]
             pictures = [to_picture(frames[read.index(number)], scale) for number in same]
             pairs = pairwise(map(brightness, pictures))

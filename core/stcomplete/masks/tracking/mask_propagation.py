@@ -13,24 +13,24 @@ from stcomplete.masks.tracking.redetection import Template
 from stcomplete.motion.opencv_flow import affine_flow
 from stcomplete.runtime.tuning import Tuning
 
-# What each cue adds to a pixel's log odds, from a logistic regression (see docs/masks.md). Cues
-# overlap, so one may have a negative weight that only tempers another.
-_WEIGHTS = {
-    "expected": -0.28,
-    "expected, where the flow fits": 0.14,
+# What each cue adds to a pixel's log odds, from a logistic regression (benchmarks/fit_tracker.py).
+# Cues overlap, so one may have a negative weight that only tempers another.
+WEIGHTS = {
+    "predicted": -0.28,
+    "predicted, where the flow fits": 0.14,
     "distance outside": 0.37,
     "like its close neighbours": 0.12,
     "like its far neighbours": 0.15,
     "marked colour": 0.11,
     "marked colour, against the marked surroundings": 0.23,
-    "marked colour, round about": 0.57,
-    "marked colour, of late": 0.03,
+    "marked colour, blurred": 0.57,
+    "marked colour, running mean": 0.03,
     "recent colour": -0.26,
     "object's motion": 0.08,
     "speed": -0.54,
     "moves": 1.16,
-    "moves, round about": 1.56,
-    "moves, of late": -0.5,
+    "moves, blurred": 1.56,
+    "moves, running mean": -0.5,
     "background known": -0.85,
     "unlike the background": 0.77,
     "more so than usual": 0.14,
@@ -41,14 +41,23 @@ _WEIGHTS = {
 @dataclass(frozen=True)
 class _Params(Tuning):
     smoothness: float = 2.0
-    learning: float = 0.1  # share of the colour models that each frame replaces
-    forgetting: float = 0.25  # the same, for what a pixel has been like of late
-    patience: int = 24  # frames for which a hidden object is waited for
-    # with less than this share of its last sighting, the rest of it is looked for
-    whole: float = 0.85
-    # an object that shrinks faster than this, each frame, is going into hiding
-    shrinking: float = 0.97
-    hidden: float = 0.1  # an object is hidden if less than this share of its usual area shows
+    # The share of each running mean that a frame replaces.
+    colour_rate: float = 0.1
+    history_rate: float = 0.25
+    area_rate: float = 0.2
+    occlusion_frames: int = 24  # for which a hidden object is waited for
+    redetect_below: float = 0.85  # of the template's area: the rest of the object is looked for
+    occlusion_shrink: float = 0.97  # an area that falls faster, each frame, is being occluded
+    hidden_below: float = 0.1  # of the object's usual area
+    # The search radius is this many pixels, and this share of the root of the object's area.
+    search_pixels: int = 8
+    search_share: float = 0.35
+    boundary_width: int = 4  # pixels around the predicted mask that may be either
+    warp_tolerance: float = 12.0  # levels of warping error at which the flow is trusted by 1/e
+    vote_strides: tuple[int, int] = (2, 6)
+    blur_side: int = 9
+    flow_noise: float = 0.5  # pixels
+    fast_percentile: float = 60  # of the speeds in the predicted mask: taken for the object's
 
 
 PARAMS = _Params()
@@ -62,64 +71,73 @@ class MaskPropagator:
         self._area = float(mask.sum())
         self._hidden_for = 0
         self._velocity = np.zeros(2)
-        self._sighting = Template(picture, mask, self._velocity)
-        self._of_late = np.zeros((*mask.shape, 2), np.float32)
+        self._template = Template(picture, mask, self._velocity)
+        self._history = np.zeros((*mask.shape, 2), np.float32)
         self._background, self._seen = picture.copy(), ~dilate(mask, 2)
         self._grid = grid(mask.shape)
-        near = Box.around(mask).padded(2 * self._reach, mask.shape).slices
+        near = Box.around(mask).padded(2 * self._search_radius, mask.shape).slices
         bins = cues.colour_bins(picture[near])
-        self._marked_colours = self._colours = cues.colour_shares(bins[mask[near]])
-        self._marked_surroundings = self._surroundings = cues.colour_shares(bins[~mask[near]])
+        self._marked_colours = self._colours = cues.colour_histogram(bins[mask[near]])
+        self._marked_surroundings = self._surroundings = cues.colour_histogram(bins[~mask[near]])
 
     @property
-    def _reach(self) -> int:
+    def _search_radius(self) -> int:
         """How far from where the flow puts it a piece of the object is looked for."""
-        return int(8 + 0.35 * np.sqrt(self._area))
+        return int(PARAMS.search_pixels + PARAMS.search_share * np.sqrt(self._area))
 
     def advance(self, picture: Array, flow: Array) -> Array | None:
         """The mask in the next picture, given its flow to the last; None if the object is gone."""
         places = self._grid + flow
-        expected = sample(self._mask.astype(np.float32), places) > 0.5
-        expected &= is_inside(places, flow.shape) | self._mask
-        self._sighting.pass_frame()
-        if self._mask.sum() < PARAMS.whole * self._sighting.area:
-            expected |= self._sighting.find(picture, self._reach)
-        mask = self._segment(picture, flow, places, expected) if expected.any() else expected
+        predicted = sample(self._mask.astype(np.float32), places) > 0.5
+        predicted &= is_inside(places, flow.shape) | self._mask
+        self._template.predict()
+        if self._mask.sum() < PARAMS.redetect_below * self._template.area:
+            predicted |= self._template.find(picture, self._search_radius)
+        mask = self._segment(picture, flow, places, predicted) if predicted.any() else predicted
         self._picture, self._mask = picture, mask
-        if mask.sum() >= PARAMS.hidden * self._area:
-            self._learn(picture, mask, flow)
+        if mask.sum() >= PARAMS.hidden_below * self._area:
+            self._update_models(picture, mask, flow)
             return mask
         self._hidden_for += 1
         self._seen[:] = False
-        gone = self._hidden_for > PARAMS.patience or self._sighting.has_left(mask.shape)
+        gone = self._hidden_for > PARAMS.occlusion_frames or self._template.has_left(mask.shape)
         return None if gone and not mask.any() else mask
 
-    def _segment(self, picture: Array, flow: Array, places: Array, expected: Array) -> Array:
-        box = Box.around(expected | self._mask).padded(self._reach, flow.shape)
+    def weigh(self, box: Box, found: dict[str, Array]) -> Array:
+        """The log odds of each pixel in the box: the weighted sum of its cues."""
+        evidence = np.full(box.shape, WEIGHTS["prior"], np.float32)
+        for name, cue in found.items():
+            evidence += np.float32(WEIGHTS[name]) * cue
+        return evidence
+
+    def _segment(self, picture: Array, flow: Array, places: Array, predicted: Array) -> Array:
+        """Weigh the cues near the predicted mask, cut, and keep the pieces that touch it.
+
+        `places` is (H, W, 2): each pixel's (x, y) in the last picture.
+        """
+        box = Box.around(predicted | self._mask).padded(self._search_radius, flow.shape)
         near = box.slices
-        camera = self._move_background(flow, box, expected)
-        colours, bins = cues.weighted(picture[near]), cues.colour_bins(picture[near])
-        outside = distance_to(expected[near])
-        clear = outside > 4
+        camera = self._move_background(flow, box, predicted)
+        colours, bins = cues.to_colours(picture[near]), cues.colour_bins(picture[near])
+        outside = distance_to(predicted[near])
+        clear = outside > PARAMS.boundary_width
         found = (
-            self._shape_cues(colours, places[near], expected[near], outside)
+            self._shape_cues(colours, places[near], predicted[near], outside)
             | self._colour_cues(bins, clear)
-            | _motion_cues(flow[near] - camera[near], expected[near], clear)
+            | _motion_cues(flow[near] - camera[near], predicted[near], clear)
             | self._background_cues(box, colours, clear)
         )
-        found |= self._lasting_cues(box, places[near], found)
-        evidence = np.full(box.shape, _WEIGHTS["prior"], np.float32)
-        for name, cue in found.items():
-            evidence += np.float32(_WEIGHTS[name]) * cue
-        mask = np.zeros_like(expected)
-        mask[near] = reconstruct(cues.cut_out(evidence, colours, PARAMS.smoothness), outside <= 4)
+        found |= self._history_cues(box, places[near], found)
+        evidence = self.weigh(box, found)
+        mask = np.zeros_like(predicted)
+        mask[near] = reconstruct(cues.graph_cut(evidence, colours, PARAMS.smoothness), ~clear)
         return mask
 
-    def _move_background(self, flow: Array, box: Box, expected: Array) -> Array:
-        """Move it as the picture round the object moves. Returns that flow."""
-        around = np.zeros_like(expected)
-        around[box.padded(self._reach, expected.shape).slices] = True
-        camera = affine_flow(flow, around & ~dilate(expected | self._mask, 5))
+    def _move_background(self, flow: Array, box: Box, predicted: Array) -> Array:
+        """Move it as the picture around the object moves. Returns that flow."""
+        around = np.zeros_like(predicted)
+        around[box.padded(self._search_radius, predicted.shape).slices] = True
+        camera = affine_flow(flow, around & ~dilate(predicted | self._mask, 5))
         behind = self._grid + camera
         self._background = sample(self._background, behind, cv2.INTER_CUBIC)
         self._seen = sample(self._seen.view(np.uint8), behind, cv2.INTER_NEAREST) > 0
@@ -127,32 +145,32 @@ class MaskPropagator:
         return camera
 
     def _shape_cues(
-        self, colours: Array, places: Array, expected: Array, outside: Array
+        self, colours: Array, places: Array, predicted: Array, outside: Array
     ) -> dict[str, Array]:
-        before = cues.weighted(sample(self._picture, places))
-        fits = np.exp(cv2.blur(length(colours - before), (3, 3)) / -12)
-        close, far = cues.neighbour_odds(colours, before, expected, (2, 6))
+        before = cues.to_colours(sample(self._picture, places))
+        fits = np.exp(cv2.blur(length(colours - before), (3, 3)) / -PARAMS.warp_tolerance)
+        close, far = cues.neighbour_odds(colours, before, predicted, PARAMS.vote_strides)
         return {
-            "expected": np.tanh((distance_to(~expected) - outside) / 4),
-            "expected, where the flow fits": np.where(expected, fits, -fits),
-            "distance outside": outside * (-4 / self._reach),
+            "predicted": np.tanh((distance_to(~predicted) - outside) / 4),
+            "predicted, where the flow fits": np.where(predicted, fits, -fits),
+            "distance outside": outside * (-4 / self._search_radius),
             "like its close neighbours": close,
             "like its far neighbours": far,
         }
 
     def _colour_cues(self, bins: Array, clear: Array) -> dict[str, Array]:
-        surroundings = 0.5 * (self._surroundings + cues.colour_shares(bins[clear]))
-        marked = cues.odds(bins, self._marked_colours, surroundings)
-        at_first = cues.odds(bins, self._marked_colours, self._marked_surroundings)
+        surroundings = 0.5 * (self._surroundings + cues.colour_histogram(bins[clear]))
+        marked = cues.log_odds(bins, self._marked_colours, surroundings)
+        at_first = cues.log_odds(bins, self._marked_colours, self._marked_surroundings)
         return {
             "marked colour": marked,
             "marked colour, against the marked surroundings": at_first,
-            "marked colour, round about": cv2.blur(marked, (9, 9)),
-            "recent colour": cues.odds(bins, self._colours, surroundings),
+            "marked colour, blurred": cv2.blur(marked, (PARAMS.blur_side,) * 2),
+            "recent colour": cues.log_odds(bins, self._colours, surroundings),
         }
 
     def _background_cues(self, box: Box, colours: Array, clear: Array) -> dict[str, Array]:
-        change = length(colours - cues.weighted(self._background[box.slices]))
+        change = length(colours - cues.to_colours(self._background[box.slices]))
         change = np.log(cv2.blur(change, (3, 3)) + 3) - 3  # zero at about 17 levels
         seen = self._seen[box.slices]
         usual = change[clear & seen].mean() if (clear & seen).any() else 0.0
@@ -162,40 +180,45 @@ class MaskPropagator:
             "more so than usual": seen * (change - usual),
         }
 
-    def _lasting_cues(self, box: Box, places: Array, found: dict[str, Array]) -> dict[str, Array]:
-        of_late = sample(self._of_late, places)
-        of_late += PARAMS.forgetting * (
-            np.dstack([found["moves"], found["marked colour"]]) - of_late
+    def _history_cues(self, box: Box, places: Array, found: dict[str, Array]) -> dict[str, Array]:
+        history = sample(self._history, places)
+        history += PARAMS.history_rate * (
+            np.dstack([found["moves"], found["marked colour"]]) - history
         )
-        self._of_late[:] = 0
-        self._of_late[box.slices] = of_late
-        return {"moves, of late": of_late[..., 0], "marked colour, of late": of_late[..., 1]}
+        self._history[:] = 0
+        self._history[box.slices] = history
+        return {
+            "moves, running mean": history[..., 0],
+            "marked colour, running mean": history[..., 1],
+        }
 
-    def _learn(self, picture: Array, mask: Array, flow: Array) -> None:
+    def _update_models(self, picture: Array, mask: Array, flow: Array) -> None:
         area, self._hidden_for = int(mask.sum()), 0
-        self._area += 0.2 * (area - self._area)
+        self._area += PARAMS.area_rate * (area - self._area)
         self._velocity = 0.5 * (self._velocity - np.median(flow[mask], axis=0)[::-1])
-        if area > self._sighting.area * PARAMS.shrinking**self._sighting.age:
-            self._sighting = Template(picture, mask, self._velocity)
+        if area > self._template.area * PARAMS.occlusion_shrink**self._template.age:
+            self._template = Template(picture, mask, self._velocity)
         clear = ~dilate(mask, 2)
         cv2.copyTo(picture, clear.view(np.uint8), self._background)
         self._seen |= clear
-        near = Box.around(mask).padded(self._reach, mask.shape).slices
+        near = Box.around(mask).padded(self._search_radius, mask.shape).slices
         bins = cues.colour_bins(picture[near])
-        inside, outside = (cues.colour_shares(bins[where[near]]) for where in (mask, clear))
-        self._colours = self._colours + PARAMS.learning * (inside - self._colours)
-        self._surroundings = self._surroundings + PARAMS.learning * (outside - self._surroundings)
+        inside, outside = (cues.colour_histogram(bins[where[near]]) for where in (mask, clear))
+        self._colours = self._colours + PARAMS.colour_rate * (inside - self._colours)
+        self._surroundings = self._surroundings + PARAMS.colour_rate * (
+            outside - self._surroundings
+        )
 
 
-def _motion_cues(own_motion: Array, expected: Array, clear: Array) -> dict[str, Array]:
-    """From the motion that the camera does not explain. A still object gets no say from it."""
-    speed = np.log(length(own_motion) + 0.5)
+def _motion_cues(residual_flow: Array, predicted: Array, clear: Array) -> dict[str, Array]:
+    """From the motion that the camera does not explain. It says nothing about a still object."""
+    speed = np.log(length(residual_flow) + PARAMS.flow_noise)
     speed -= speed[clear].mean() if clear.any() else 0.0
-    lead = float(np.percentile(speed[expected], 60))
+    lead = float(np.percentile(speed[predicted], PARAMS.fast_percentile))
     moves = min(max(lead, 0), 1) * np.tanh(speed - lead / 2)
     return {
-        "object's motion": cues.motion_odds(own_motion, expected, clear),
+        "object's motion": cues.motion_odds(residual_flow, predicted, clear),
         "speed": speed,
         "moves": moves,
-        "moves, round about": cv2.blur(moves, (9, 9)),
+        "moves, blurred": cv2.blur(moves, (PARAMS.blur_side,) * 2),
     }

@@ -40,33 +40,37 @@ def detect(
         in any order and from any thread.
     boxes: where to look, each (x, y, width, height), or (x, y, width, height, first, last) for
         those frames only. By default, everywhere.
-    grow: pixels added round what is found. The default is a margin that suits the kind, so fill
+    grow: pixels added around what is found. The default is a margin that suits the kind, so fill
         these masks with `grow=0`.
     progress: called with a stage and a number of frames, while a logo is looked for.
 
     Finding nothing is no error: the masks are empty, and a host that has seen them all says so.
     If the picture changes too little to tell a logo from it, the call raises an `InputError` that
     says so.
+
+    >>> import numpy as np
+    >>> video = np.full((5, 120, 160), 90, np.uint8)
+    >>> video[2, 50:58, 70:80] = 255
+    >>> [bool(mask[54, 75]) for mask in detect(video, "dirt")]
+    [False, False, True, False, False]
     """
     if not isinstance(kind, str) or kind not in _KINDS:
         raise InputError(f"kind must be one of {', '.join(_KINDS)}, not {kind!r}")
     options = Options(grow=grow, threads=threads)
-    footage = check_clip(frames)
-    areas = [_check_area(box, footage) for box in checks.iterate("boxes", boxes)]
+    clip = check_clip(frames)
+    areas = [_check_area(box, clip) for box in checks.iterate("boxes", boxes)]
     if kind == "logo":
         from stcomplete.masks.detection.logo import find
     elif kind == "subtitles":
         from stcomplete.masks.detection.subtitles.driver import find
     else:
         from stcomplete.masks.detection.dirt.driver import find
-    return find(footage, areas, options, progress)
+    return find(clip, areas, options, progress)
 
 
-def _check_area(box: Any, footage: "ProxyClip") -> Area:
+def _check_area(box: Any, clip: "ProxyClip") -> Area:
     numbers = whole_numbers("a box", box, (4, 6))
-    first, last = (
-        check_frame_number("a box", n, footage) for n in numbers[4:] or (0, footage.count - 1)
-    )
+    first, last = (check_frame_number("a box", n, clip) for n in numbers[4:] or (0, clip.count - 1))
     if first > last:
         raise InputError(f"a box must not end, at frame {last}, before it starts, at {first}")
-    return Area(check_box("a box", numbers[:4], footage), range(first, last + 1))
+    return Area(check_box("a box", numbers[:4], clip), range(first, last + 1))

@@ -10,7 +10,12 @@ from stcomplete.arrays import Array, Box
 from stcomplete.imgproc.morphology import dilate
 from stcomplete.imgproc.resize import shrink_hole
 from stcomplete.masks.detection.subtitles.letters import letters_of
-from stcomplete.masks.detection.subtitles.text_lines import Line, Page, find_lines, to_page
+from stcomplete.masks.detection.subtitles.text_lines import (
+    TextLine,
+    TextPlanes,
+    find_lines,
+    text_planes,
+)
 from stcomplete.masks.grow import grow_mask
 from stcomplete.masks.proxy_clip import ProxyClip, enlarge, to_pictures
 from stcomplete.masks.sequence import Area, Masks, Recent, allowed
@@ -21,36 +26,37 @@ from stcomplete.runtime.tuning import Tuning
 
 @dataclass(frozen=True)
 class _Params(Tuning):
-    side: int = 720
-    step: int = 3  # lines are sought between every third frame and the next such
-    # frames over which a line that is plain to see vouches for itself where it is faint
-    reach: int = 12
-    alike: float = 0.55  # correlation of strokes, above which a line is in a frame
-    side_per_pixel: int = 400  # the default margin
+    proxy_lines: int = 720
+    keyframe_interval: int = 3  # lines are sought in pairs of successive key frames
+    temporal_radius: int = 12  # frames over which a clear line is also sought where it is faint
+    min_correlation: float = 0.55  # of strokes, for a line to be in a frame
+    lines_per_margin_pixel: int = 400
 
 
 PARAMS = _Params()
 _KEPT = (
-    4 * PARAMS.reach // PARAMS.step + 4
-)  # pages, and lists of lines, that neighbouring masks share
+    4 * PARAMS.temporal_radius // PARAMS.keyframe_interval + 4
+)  # results that neighbouring masks share
 
 
 def find(
-    footage: ProxyClip,
+    clip: ProxyClip,
     areas: Sequence[Area],
     options: Options,
     progress: Callable[[str, float], None] | None,
 ) -> Masks:
-    small, size = footage.reduced(PARAMS.side), footage.size
+    small, size = clip.reduced(PARAMS.proxy_lines), clip.size
     anywhere = shrink_hole(allowed(areas, None, size), small.size)
     margin = (
-        max(round(min(size) / PARAMS.side_per_pixel), 1) if options.grow is None else options.grow
+        max(round(min(size) / PARAMS.lines_per_margin_pixel), 1)
+        if options.grow is None
+        else options.grow
     )
-    recent_pages: Recent[Page] = Recent(_KEPT)
-    recent_lines: Recent[list[Line]] = Recent(_KEPT)
+    recent_pages: Recent[TextPlanes] = Recent(_KEPT)
+    recent_lines: Recent[list[TextLine]] = Recent(_KEPT)
 
-    def read(number: int) -> Page:
-        return to_page(to_pictures([small.read(number)])[0])
+    def read(number: int) -> TextPlanes:
+        return text_planes(to_pictures([small.read(number)])[0])
 
     def make(number: int) -> Array:
         where = allowed(areas, number, size)
@@ -58,8 +64,8 @@ def find(
             return where
         keys = [
             n
-            for n in footage.near(number, PARAMS.reach)
-            if n % PARAMS.step == 0 or n == footage.count - 1
+            for n in clip.near(number, PARAMS.temporal_radius)
+            if n % PARAMS.keyframe_interval == 0 or n == clip.count - 1
         ]
         with open_context(1):
             pages = {n: recent_pages.get(n, read, n) for n in sorted({number, *keys})}
@@ -71,10 +77,12 @@ def find(
             found = _text_in(number, pages, lines)
             return np.asarray(grow_mask(enlarge(found, size), margin) & where)
 
-    return Masks(footage.count, make, lambda number: footage.near(number, PARAMS.reach))
+    return Masks(clip.count, make, lambda number: clip.near(number, PARAMS.temporal_radius))
 
 
-def _text_in(number: int, pages: Mapping[int, Page], lines: Sequence[tuple[Line, Page]]) -> Array:
+def _text_in(
+    number: int, pages: Mapping[int, TextPlanes], lines: Sequence[tuple[TextLine, TextPlanes]]
+) -> Array:
     """Given the lines that were found near this frame, each with the page that it was found on."""
     found = np.zeros(pages[number].light.shape, bool)
     taken: list[Box] = []
@@ -88,13 +96,13 @@ def _text_in(number: int, pages: Mapping[int, Page], lines: Sequence[tuple[Line,
     return found
 
 
-def _shows(page: Page, source: Page, line: Line) -> bool:
+def _shows(page: TextPlanes, source: TextPlanes, line: TextLine) -> bool:
     """Whether a page holds the line that was found on another, however faintly."""
     near = dilate(line.strokes, 2)
     own, wanted = (p.strokes[line.box.slices][near].astype(np.float32) for p in (page, source))
     if min(own.std(), wanted.std()) < 1:
         return False
-    return bool(np.corrcoef(own, wanted)[0, 1] > PARAMS.alike)
+    return bool(np.corrcoef(own, wanted)[0, 1] > PARAMS.min_correlation)
 
 
 def _is_within(inner: Box, outer: Box) -> bool:

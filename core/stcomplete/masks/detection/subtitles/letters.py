@@ -8,7 +8,7 @@ import numpy as np
 
 from stcomplete.arrays import Array, Box
 from stcomplete.imgproc.morphology import dilate, distance_to, reconstruct
-from stcomplete.masks.detection.subtitles.text_lines import Line, Page
+from stcomplete.masks.detection.subtitles.text_lines import TextLine, TextPlanes
 from stcomplete.runtime.tuning import Tuning
 
 
@@ -22,7 +22,7 @@ class _Params(Tuning):
 PARAMS = _Params()
 
 
-def letters_of(line: Line, pages: Sequence[Page]) -> tuple[Box, Array]:
+def letters_of(line: TextLine, pages: Sequence[TextPlanes]) -> tuple[Box, Array]:
     """A box, and the line's mask within it, given pages that all show the line."""
     height, width = pages[0].light.shape
     tall = line.box.shape[0]
@@ -51,8 +51,8 @@ def _body(darkest: Array, lightest: Array, strokes: Array, known: Array, rows: s
     (columns,) = np.nonzero(known.any(axis=0))
     within = np.s_[rows, columns[0] : columns[-1] + 1]  # here a hairline is no chance likeness
     cores[within] |= strokes[within] > 0.4 * contrast
-    wavering = lightest - darkest
-    cores &= wavering < np.percentile(wavering[known], 95) + 0.15 * contrast + 4
+    temporal_range = lightest - darkest
+    cores &= temporal_range < np.percentile(temporal_range[known], 95) + 0.15 * contrast + 4
     overhang = round(PARAMS.overhang * tall)
     cores[: max(rows.start - overhang, 0)] = cores[rows.stop + overhang :] = False
     inked = cores[rows].any(axis=0)[None]

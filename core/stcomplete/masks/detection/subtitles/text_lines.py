@@ -16,17 +16,17 @@ _INKS = ((90, 170, 40), (0, 244, 12), (0, 222, 24), (0, 195, 32), (0, 165, 48))
 
 @dataclass(frozen=True)
 class _Params(Tuning):
-    still: int = 14  # levels by which a pixel of text may change between frames
-    heights: tuple[float, float] = (0.01, 0.11)  # of a line, as shares of the picture's height
-    least_height: int = 6
-    enough: float = 2.5  # points that a line needs, from how it looks and where it stands
+    max_change: int = 14  # levels by which a pixel of text may change between frames
+    height_range: tuple[float, float] = (0.01, 0.11)  # of a line, over the picture's height
+    min_height: int = 6  # pixels
+    min_score: float = 2.5  # for appearance and position together
 
 
 PARAMS = _Params()
 _TOUCHING = np.ones((3, 3), np.uint8)
 
 
-class Page(NamedTuple):
+class TextPlanes(NamedTuple):
     """A picture as (H, W) uint8 planes."""
 
     light: Array  # brightness, by which yellow, green and cyan are as light as white
@@ -34,45 +34,46 @@ class Page(NamedTuple):
     saturation: Array
 
 
-class Line(NamedTuple):
+class TextLine(NamedTuple):
     box: Box
     saturation: int  # the least that its strokes have
     strokes: Array  # bool, the size of the box
 
 
-def to_page(picture: Array) -> Page:
+def text_planes(picture: Array) -> TextPlanes:
     red, green, blue = cv2.split(cv2.cvtColor(picture, cv2.COLOR_YCrCb2RGB))
     luma = cv2.extractChannel(picture, 0)
     most, least = cv2.max(cv2.max(red, green), blue), cv2.min(cv2.min(red, green), blue)
     light = cv2.addWeighted(most, 0.5, luma, 0.5, 0)
     widest = 2 * max(len(light) // 80, 3) + 1
     window = np.ones((widest, widest), np.uint8)
-    return Page(light, cv2.morphologyEx(light, cv2.MORPH_TOPHAT, window), most - least)
+    return TextPlanes(light, cv2.morphologyEx(light, cv2.MORPH_TOPHAT, window), most - least)
 
 
-def find_lines(page: Page, other: Page, where: Array) -> list[Line]:
+def find_lines(page: TextPlanes, other: TextPlanes, where: Array) -> list[TextLine]:
     """The lines that stand in the same place on both pages, `where` they are looked for."""
-    still = cv2.absdiff(page.light, other.light) < PARAMS.still
+    still = cv2.absdiff(page.light, other.light) < PARAMS.max_change
     contrast = cv2.min(page.strokes, other.strokes) * (still & where)
-    lines: list[Line] = []
+    lines: list[TextLine] = []
     for saturation, level, least in _INKS:
         strokes = (contrast > least) & (page.light > level) & (page.saturation >= saturation)
         for line in lines:
             strokes[line.box.slices] = False
         for box in _rows(strokes):
-            line = Line(box, saturation, strokes[box.slices].copy())
+            line = TextLine(box, saturation, strokes[box.slices].copy())
             if (
                 _has_letters(line)
-                and _likeness(line, page, other) + _placing(box, where) > PARAMS.enough
+                and _appearance_score(line, page, other) + _position_score(box, where)
+                > PARAMS.min_score
             ):
                 lines.append(line)
     return lines
 
 
 def _rows(strokes: Array) -> list[Box]:
-    """Boxes round runs of strokes that are as tall as text."""
+    """Boxes around runs of strokes that are as tall as text."""
     height = len(strokes)
-    least = max(PARAMS.heights[0] * height, PARAMS.least_height)
+    least = max(PARAMS.height_range[0] * height, PARAMS.min_height)
     used = np.flatnonzero(
         cv2.reduce(strokes.view(np.uint8), 1, cv2.REDUCE_SUM, dtype=cv2.CV_32S) >= 4
     )
@@ -88,7 +89,7 @@ def _rows(strokes: Array) -> list[Box]:
         counts = strokes[piece.slices].sum(axis=1)
         dense = np.r_[False, counts > 0.25 * np.percentile(counts, 85), False]
         for start, stop in np.flatnonzero(np.diff(dense)).reshape(-1, 2).tolist():
-            if least <= stop - start <= PARAMS.heights[1] * height:
+            if least <= stop - start <= PARAMS.height_range[1] * height:
                 band = slice(piece.top + start, piece.top + stop)
                 columns = np.flatnonzero(strokes[band, piece.left : piece.right].any(axis=0))
                 left, right = (piece.left + int(column) for column in columns[[0, -1]])
@@ -101,7 +102,7 @@ def _long_runs(strokes: Array, gap: int) -> Array:
     return cv2.morphologyEx(joined, cv2.MORPH_OPEN, np.ones((3, gap | 1), np.uint8)) > 0
 
 
-def _has_letters(line: Line) -> bool:
+def _has_letters(line: TextLine) -> bool:
     """Whether a row holds several strokes, most of them in pieces about as tall as it is."""
     down, across = line.box.shape
     crossings = _crossings(line)
@@ -112,12 +113,12 @@ def _has_letters(line: Line) -> bool:
     return bool(0.08 < line.strokes.mean() < 0.65 and tall > 0.55)
 
 
-def _crossings(line: Line) -> float:
+def _crossings(line: TextLine) -> float:
     """How many strokes a row of pixels meets."""
     return np.count_nonzero(np.diff(line.strokes, prepend=False)) / 2 / line.box.shape[0]
 
 
-def _likeness(line: Line, page: Page, other: Page) -> float:
+def _appearance_score(line: TextLine, page: TextPlanes, other: TextPlanes) -> float:
     """Points for looking like text that was laid over the picture."""
     box, own = line.box, line.strokes
     light = page.light[box.slices]
@@ -152,7 +153,7 @@ def _likeness(line: Line, page: Page, other: Page) -> float:
     return float(sum(points))
 
 
-def _placing(box: Box, where: Array) -> float:
+def _position_score(box: Box, where: Array) -> float:
     """Points for standing where subtitles do, or where the user says that they do."""
     height, width = where.shape
     if where.mean() < 0.6:

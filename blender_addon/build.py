@@ -35,7 +35,8 @@ PLATFORMS = {
     "macos-x64": ["macosx_14_0_x86_64"],
     "windows-x64": ["win_amd64"],
 }
-BUNDLED = ("av", "numba", "opencv-python-headless")  # the rest serve the terminal and other hosts
+# The rest serve the terminal, other hosts, and HEIC, which Blender does not open.
+BUNDLED = ("av", "numba", "opencv-python-headless", "openexr", "pillow")
 
 
 def this_platform() -> str:

@@ -121,6 +121,8 @@ class Job:
             if shape.flag == "track" and shape.frame is not None:
                 when = f"{places[shape.frame - order.first]}:"
             words.append(f"--{shape.flag}={when}{report['value']}")
+            if shape.flag == "mask" and shape.source != "FILE":  # white means fill, however much
+                words.append("--no-invert")
         words += [f"--plate={places[frame - order.first]}:{path}" for frame, path in order.plates]
         return words
 

@@ -7,12 +7,13 @@ import signal
 import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from types import FrameType
 from typing import NoReturn
 
 from ffmpeg_filter.cli.arguments import UsageError, parse
+from ffmpeg_filter.cli.errors import explain
 from ffmpeg_filter.cli.lazy_import import importing
 from ffmpeg_filter.cli.progress import Reporter, open_reporter
 from stcomplete import StcompleteError
@@ -34,7 +35,7 @@ def run(words: Sequence[str]) -> int:
         return 2
     with open_reporter(arguments) as reporter:
         try:
-            _command(arguments.command)(arguments, reporter)
+            _run_command(arguments, reporter)
         except BrokenPipeError:  # the reader has seen enough
             pass
         except KeyboardInterrupt as stop:
@@ -43,30 +44,25 @@ def run(words: Sequence[str]) -> int:
         except Exception as error:
             if arguments.verbose and not isinstance(error, StcompleteError):
                 raise
-            reporter.error(_explain(error))
+            reporter.error(explain(error))
             return 1
     return 0
 
 
-def _command(name: str) -> Callable[[Namespace, Reporter], None]:
+def _run_command(arguments: Namespace, reporter: Reporter) -> None:
+    if arguments.command == "demo":
+        with importing():
+            from ffmpeg_filter.commands import demo
+        demo.run(arguments, reporter)
+        return
     with importing():
-        if name == "fill":
-            from ffmpeg_filter.commands.fill import run
-        elif name == "mask":
-            from ffmpeg_filter.commands.mask import run
+        from ffmpeg_filter.commands.batch import run_each
+
+        if arguments.command == "fill":
+            from ffmpeg_filter.commands.fill import check, run
         else:
-            from ffmpeg_filter.commands.demo import run
-    return run
-
-
-def _explain(error: Exception) -> str:
-    if isinstance(error, StcompleteError):
-        return str(error)
-    if isinstance(error, MemoryError):
-        return "out of memory: pass a shorter --window"
-    if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    return f"unexpected {type(error).__name__}: {error} (--verbose shows where)"
+            from ffmpeg_filter.commands.mask import check, run
+    run_each(check, run, arguments, reporter)
 
 
 def _stop(number: int, _: FrameType | None) -> NoReturn:

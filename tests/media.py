@@ -1,6 +1,7 @@
 """Makes and inspects media with the real ffmpeg, and runs the command."""
 
 import json
+import os
 import shlex
 import shutil
 import subprocess
@@ -100,3 +101,18 @@ def outside(pictures):
     pictures = pictures.copy()
     pictures[INSIDE] = 0
     return pictures
+
+
+def needs(program):
+    if not shutil.which(program):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {program}")
+
+
+def sound_onset(name):
+    """Seconds from the first frame to the first loud sample, by the timestamps."""
+    with av.open(name) as container:
+        for frame in container.decode(audio=0):
+            resampled = av.AudioResampler("flt", "mono").resample(frame)[0]
+            if len(loud := np.flatnonzero(np.abs(resampled.to_ndarray()[0]) > 0.2)):
+                return frame.time + loud[0] / frame.sample_rate - times(name)[0]
+    pytest.fail(f"{name} is silent")

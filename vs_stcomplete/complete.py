@@ -40,9 +40,9 @@ def Complete(
     """
     with checks.errors_of("Complete"):
         clip = checks.check_clip("clip", clip)
-        masks = [_holes(checks.check_mask("mask", mask, clip), warn=True)]
+        drawn = [checks.check_mask("mask", mask, clip)]
         if keep is not None:
-            masks.append(_holes(checks.check_mask("keep", keep, clip), warn=False))
+            drawn.append(checks.check_mask("keep", keep, clip))
         pictures = checks.check_pictures("plates", plates, clip)
         setup = _Setup(
             frames.stand_in(clip),
@@ -57,7 +57,8 @@ def Complete(
     ahead = 2 * vs.core.num_threads
     last = len(plan) - 1
     held = max(len(plan.inputs(window)) for window in (min(1, last), last)) + ahead
-    clip, *masks = (graph.cached(each, held) for each in (clip, *masks))
+    clip = graph.cached(clip, held)
+    masks = [graph.cached(_holes(each, clip, warn=not n), held) for n, each in enumerate(drawn)]
     fills = _fills(clip, masks, setup, plan)
     fills = graph.cached(fills, _WINDOWS_KEPT + ahead * len(plan) // len(clip))
     return _joined(clip, masks, fills, plan)
@@ -95,14 +96,14 @@ def _check_references(reference: Any) -> list[vs.VideoNode]:
     return clips
 
 
-def _holes(mask: vs.VideoNode, warn: bool) -> vs.VideoNode:
-    """A mask in any format as black and white."""
+def _holes(mask: vs.VideoNode, clip: vs.VideoNode, warn: bool) -> vs.VideoNode:
+    """A mask in any format as black and white. It may be painted on the clip's own frames."""
     warning = "Complete: the mask is empty in every frame, so nothing is filled" if warn else None
     writer = graph.MaskWriter(len(mask), warning)
     return graph.combine(
         graph.blank_mask(mask),
-        [mask],
-        lambda number, blank, drawn: writer.write(number, blank, frames.read_mask(drawn[0])),
+        [mask, clip],
+        lambda number, blank, drawn: writer.write(number, blank, frames.read_mask(*drawn)),
     )
 
 

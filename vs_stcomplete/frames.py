@@ -36,12 +36,12 @@ def read_run(frames: Sequence[vs.VideoFrame]) -> list[Frame]:
     return list(map(read_after, frames, [None, *frames]))
 
 
-def read_mask(frame: vs.VideoFrame) -> Array:
+def read_mask(frame: vs.VideoFrame, footage: vs.VideoFrame) -> Array:
     """The hole that a frame of a mask shows. Source filters attach its alpha as a property."""
     picture, alpha = read_frame(frame), frame.props.get("_Alpha")
     if isinstance(alpha, vs.VideoFrame):
         picture = replace(picture, planes=picture.planes + read_frame(alpha).planes)
-    return stcomplete.read_mask(picture)
+    return stcomplete.read_mask(picture, footage=read_frame(footage))
 
 
 def stand_in(clip: vs.VideoNode) -> Frame:

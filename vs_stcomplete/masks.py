@@ -36,7 +36,12 @@ def Track(
             raise InputError("pass marks and mark_frames, or boxes and box_frames")
         if both := painted.keys() & boxed.keys():
             raise InputError(f"frame {min(both)} has both a mark and a box: pass one of them")
-        read = {number: frames.read_mask(mark.get_frame(0)) for number, mark in painted.items()}
+        read = {
+            number: frames.read_mask(
+                mark.get_frame(0), clip.get_frame(min(max(number, 0), len(clip) - 1))
+            )
+            for number, mark in painted.items()
+        }
         masks = stcomplete.track(_Footage(clip), {**read, **boxed}, grow=grow, threads=threads)
     writer = graph.MaskWriter(len(clip), "Track: the object was found in no frame")
     return graph.combine(

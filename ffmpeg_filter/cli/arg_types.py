@@ -1,57 +1,56 @@
-"""The values that flags take, such as boxes and frame ranges, and how they are spelled."""
+"""The values that flags take, and how they are spelled. Times and boxes have their own files."""
 
+import os.path
 import re
-import sys
 from argparse import ArgumentTypeError
+from collections.abc import Iterator
+from contextlib import suppress
 from fractions import Fraction
-from typing import NamedTuple
 
-END = sys.maxsize  # the stop of a frame range that runs to the end of the clip
-EVERY_FRAME = range(END)
-_BOX = re.compile(r"(-?\d+),(-?\d+),(\d+),(\d+)")
+from ffmpeg_filter.cli.boxes import TypedBox, box
+from ffmpeg_filter.cli.times import Time, position
 
-
-class Box(NamedTuple):
-    x: int
-    y: int
-    width: int
-    height: int
-    frames: range = EVERY_FRAME
-
-    def __str__(self) -> str:
-        return f"{self.x},{self.y},{self.width},{self.height}"
+KEEP = "keep"  # the input's own bitrate
 
 
-def frame_range(text: str) -> range:
-    """A-B, A- or A. Both ends are included."""
-    match = re.fullmatch(r"(\d{1,15})(-(\d{0,15}))?", text.strip())
-    if not match or (match[3] and int(match[3]) < int(match[1])):
-        raise ArgumentTypeError(f"{text!r} is not FIRST-LAST, such as 0-49, or 100- to the end")
-    last = match[3] if match[2] else match[1]
-    return range(int(match[1]), int(last) + 1 if last else END)
+def _splits(text: str) -> Iterator[tuple[int | Time, str]]:
+    """Each way to read FRAME:REST, since a time has colons of its own."""
+    for colon in re.finditer(":", text):
+        when, rest = position(text[: colon.start()]), text[colon.end() :]
+        if when is not None and rest:
+            yield when, rest
 
 
-def box(text: str) -> Box:
-    place, timed, frames = text.replace(" ", "").partition("@")
-    match = _BOX.fullmatch(place)
-    if not match or not int(match[3]) or not int(match[4]):
+def frame_and_file(text: str) -> tuple[int | Time, str]:
+    splits = list(_splits(text))
+    if not splits:
         raise ArgumentTypeError(
-            f"{text!r} is not X,Y,WIDTH,HEIGHT in pixels, such as 20,20,180,60 or 20,20,180,60@0-49"
+            f"{text!r} must start with a frame number or a time, as in 0:picture.png or "
+            "1:30:picture.png"
         )
-    x, y, width, height = map(int, match.groups())
-    return Box(x, y, width, height, frame_range(frames) if timed else EVERY_FRAME)
+    return next((split for split in splits if os.path.exists(split[1])), splits[-1])  # noqa: PTH110
 
 
-def frame_and_file(text: str) -> tuple[int, str]:
-    number, _, name = text.partition(":")
-    if not number.isdecimal() or not name:
-        raise ArgumentTypeError(f"{text!r} must start with a frame number, as in 0:picture.png")
-    return int(number), name
+def mark(text: str) -> tuple[int | Time, str | TypedBox]:
+    when, rest = frame_and_file(text)
+    if not os.path.exists(rest):  # noqa: PTH110
+        for split in _splits(text):
+            with suppress(ArgumentTypeError):
+                if "@" not in split[1]:
+                    return split[0], box(split[1])
+    return when, box(rest) if re.fullmatch(r"[-\d, ]+,[-\d, ]+", rest) else rest
 
 
-def mark(text: str) -> tuple[int, str | Box]:
-    number, rest = frame_and_file(text)
-    return number, box(rest) if re.fullmatch(r"[-\d, ]+,[-\d, ]+", rest) else rest
+def bitrate(text: str) -> int:
+    match = re.fullmatch(r"(\d{1,12}(?:\.\d+)?) ?([kmg]?)(?:bps|b/s|bit/s|bit|b)?", text.lower())
+    value = round(float(match[1]) * 1000 ** " kmg".index(match[2] or " ")) if match else 0
+    if not 1000 <= value < 1 << 31:
+        raise ArgumentTypeError(f"{text!r} is not a bitrate from 1k to 2G, such as 192k or 8M")
+    return value
+
+
+def bitrate_or_keep(text: str) -> int | str:
+    return KEEP if text in (KEEP, "input", "same") else bitrate(text)
 
 
 def size(text: str) -> tuple[int, int]:

@@ -7,13 +7,15 @@ from dataclasses import fields
 from fractions import Fraction
 from typing import Any, NoReturn
 
-from ffmpeg_filter.cli import arg_types
+from ffmpeg_filter.cli import arg_types, boxes, times
 from stcomplete import Options, __version__
 
 _FILL_EXAMPLES = """\
   stcomplete fill clip.mp4 --mask masks/ --output clean.mp4
   stcomplete fill clip.mp4 --box 20,20,180,60 --frames 0-49 --compare try.mp4
   stcomplete fill clip.mp4 --track 0:310,120,90,200 --output clean.mkv --lossless
+  stcomplete fill tv.ts --box 180x60+20+20@1:30-1:42.5 --output clean.mp4
+  stcomplete fill photos/ --batch --box 20,20,180,60 --output clean/
   stcomplete fill photo.jpg --mask painted.png --output clean.png
   ffmpeg -i in.mp4 -f yuv4mpegpipe - | stcomplete fill - --mask m.png --output - | ffplay -
 """
@@ -64,15 +66,16 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"stcomplete {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary, usage, examples, add_flags in (
-        ("fill", "fill the masked part of a clip or a picture", "INPUT ", _FILL_EXAMPLES, _fill),
-        ("mask", "make a mask by tracking or detection", "INPUT ", _MASK_EXAMPLES, _mask),
+        ("fill", "fill the masked part of a clip or a picture", "INPUT... ", _FILL_EXAMPLES, _fill),
+        ("mask", "make a mask by tracking or detection", "INPUT... ", _MASK_EXAMPLES, _mask),
         ("demo", "render a short scene, and remove an object from it", "", _DEMO_EXAMPLES, _demo),
     ):
         command = commands.add_parser(
             name,
             prog=f"stcomplete {name}",
             help=summary,
-            description=f"{summary.capitalize()}. Frames count from 0; ranges include both ends.",
+            description=f"{summary.capitalize()}. Frames count from 0; ranges include both ends.\n"
+            "A time, such as 1:42.5 or 90s, may stand for any frame number.",
             usage=f"%(prog)s {usage}[options]",
             epilog=f"examples:\n{examples}",
         )
@@ -85,7 +88,11 @@ def _fill(parser: argparse.ArgumentParser) -> None:
     _input(parser)
     add = parser.add_argument_group("what to fill (these add up)").add_argument
     add("-m", "--mask", help="a picture, folder, pattern or video; white means fill")
-    add("--invert", action="store_true", help="black in --mask means fill")
+    add(
+        "--invert",
+        action=argparse.BooleanOptionalAction,
+        help="black in --mask means fill, or white does, even if that is most of the picture",
+    )
     _finders(add, "a rectangle to fill, or with --detect, where to look")
     add("--keep", metavar="MASK", help="what passes in front: left untouched, and never a source")
 
@@ -106,10 +113,8 @@ def _fill(parser: argparse.ArgumentParser) -> None:
         metavar="FRAME:IMAGE",
         help="a retouched frame, whose fill is propagated through its shot; may repeat",
     )
-    add("--extend", type=arg_types.count, metavar="N", help="add N new frames to the end")
-    add(
-        "--loop", type=arg_types.count, metavar="N", help="add N frames that lead back to the start"
-    )
+    add("--extend", type=times.length, metavar="N", help="add N new frames to the end")
+    add("--loop", type=times.length, metavar="N", help="add N frames that lead back to the start")
 
     add = parser.add_argument_group("output").add_argument
     _output(add, "the filled clip: a video, picture, folder, pattern, or - for standard output")
@@ -118,6 +123,12 @@ def _fill(parser: argparse.ArgumentParser) -> None:
     add("--sources", metavar="FILE", help="a map of where each filled pixel came from")
     add("--codec", help="an FFmpeg encoder, such as libx265, ffv1 or prores_ks")
     add("--crf", type=float, help="the encoder's quality: lower is better")
+    add(
+        "--bitrate",
+        type=arg_types.bitrate_or_keep,
+        metavar="RATE",
+        help="of the video, such as 8M or 2500k; keep takes the input's",
+    )
     add("--lossless", action="store_true", help="keep every sample outside the mask")
     add("--output-pix-fmt", metavar="FORMAT", help="by default, the nearest to the input's")
     add(
@@ -128,6 +139,8 @@ def _fill(parser: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUE",
         help="any option of the encoder, such as preset=slow; may repeat",
     )
+    add("--audio-codec", metavar="CODEC", help="copy, or an encoder such as aac, flac or pcm_s24le")
+    add("--audio-bitrate", type=arg_types.bitrate, metavar="RATE", help="such as 192k")
     add(
         "--drop",
         action="append",
@@ -167,14 +180,18 @@ def _demo(parser: argparse.ArgumentParser) -> None:
 def _input(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("input").add_argument
     add(
-        "input",
+        "inputs",
+        nargs="+",
         metavar="INPUT",
-        help="a video, a picture, a folder, a pattern such as %%05d.png, or - for standard input",
+        help="a video, a picture, a folder, a pattern such as %%05d.png, or - for standard input; "
+        "several are a batch",
     )
+    add("--batch", action="store_true", help="take each file of a folder or .txt list by itself")
+    add("--strict", action="store_true", help="a damaged recording is an error, not a notice")
     add(
         "--frames",
-        type=arg_types.frame_range,
-        default=arg_types.EVERY_FRAME,
+        type=times.frame_range,
+        default=times.EVERY_FRAME,
         metavar="FIRST-LAST",
         help="read and write only these frames",
     )
@@ -194,7 +211,7 @@ def _finders(add: Any, box_help: str) -> None:
         "--box",
         action="append",
         default=[],
-        type=arg_types.box,
+        type=boxes.box,
         metavar="X,Y,W,H[@FIRST-LAST]",
         help=f"{box_help}; may repeat",
     )

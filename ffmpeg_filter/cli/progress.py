@@ -62,6 +62,11 @@ class Reporter:
                 self._said.add(message)
                 self._say(message)
 
+    def forget_notices(self) -> None:
+        """What was said of one file of a batch may be true of the next."""
+        with self._lock:
+            self._said &= {_COMPILING}
+
     def error(self, message: str) -> None:
         self.close()
         self._print(f"stcomplete: error: {' '.join(message.splitlines())}")

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from itertools import combinations
 from typing import Any
 
 import stcomplete
@@ -12,6 +13,7 @@ from ffmpeg_filter.cli.arguments import engine_options
 from ffmpeg_filter.cli.lazy_import import importing
 from ffmpeg_filter.cli.progress import Reporter, notice
 from ffmpeg_filter.inputs.masks.combine import Holes, Masked
+from ffmpeg_filter.inputs.placing import place
 from ffmpeg_filter.inputs.side_inputs import SideInputs
 from ffmpeg_filter.jobs.queues import WriteBehind, queue_length, read_ahead
 from ffmpeg_filter.media.pixels import Array, byte_count
@@ -23,12 +25,12 @@ from stcomplete import InputError
 
 
 def run(arguments: Namespace, reporter: Reporter) -> None:
-    _check(arguments)
     options = engine_options(arguments)
     options["grow"] = 0  # the holes are grown here
-    added = arguments.extend or arguments.loop or 0
     with ExitStack() as stack:
         source = open_input(arguments, stack)
+        arguments = place(arguments, source)
+        added = arguments.extend or arguments.loop or 0
         holes, side_inputs = Holes(arguments, source), SideInputs(arguments, source)
         inputs = [*source.files, *holes.files, *side_inputs.files]
         atomic = stack.enter_context(AtomicOutputs(inputs, arguments.overwrite))
@@ -60,7 +62,7 @@ def run(arguments: Namespace, reporter: Reporter) -> None:
     reporter.end(count)
 
 
-def _check(arguments: Namespace) -> None:
+def check(arguments: Namespace) -> None:
     given = {name for name, value in vars(arguments).items() if value not in (None, False, [])}
     given |= {"crf"} if arguments.crf is not None else set()
     if not given & {"mask", "box", "track", "detect", "extend", "loop"}:
@@ -69,9 +71,15 @@ def _check(arguments: Namespace) -> None:
         raise InputError("say where to write: pass --output FILE, or - for standard output")
     if arguments.invert and "mask" not in given:
         raise InputError("--invert swaps the colours of --mask, which is missing")
-    for one, other in (("extend", "loop"), ("scheduler", "workers"), ("crf", "lossless")):
+    for one, other in (
+        ("extend", "loop"),
+        ("scheduler", "workers"),
+        *combinations(("crf", "bitrate", "lossless"), 2),
+    ):
         if {one, other} <= given:
             raise InputError(f"pass --{one} or --{other}, not both")
+    if arguments.audio_codec == "copy" and arguments.audio_bitrate:
+        raise InputError("sound that is copied keeps its bitrate: leave out --audio-bitrate")
     for way, names in (
         ("input", ("input", "mask", "keep")),
         ("output", ("output", "compare", "layer", "sources")),

@@ -7,10 +7,11 @@ from dataclasses import replace
 import av
 import numpy as np
 
-from ffmpeg_filter.cli.arg_types import EVERY_FRAME
 from ffmpeg_filter.cli.arguments import engine_options
 from ffmpeg_filter.cli.progress import Reporter
+from ffmpeg_filter.cli.times import EVERY_FRAME
 from ffmpeg_filter.inputs.masks.combine import Holes
+from ffmpeg_filter.inputs.placing import place
 from ffmpeg_filter.jobs.queues import queue_length, read_ahead
 from ffmpeg_filter.media import colour_tags
 from ffmpeg_filter.media.pixels import Array, byte_count, new_frame
@@ -24,10 +25,10 @@ from stcomplete import InputError
 
 
 def run(arguments: Namespace, reporter: Reporter) -> None:
-    _check(arguments)
-    frames = arguments.frames
     with ExitStack() as stack:
         source = open_input(arguments, stack)
+        arguments = place(arguments, source)
+        frames = arguments.frames
         holes = Holes(arguments, source)
         atomic = stack.enter_context(
             AtomicOutputs([*source.files, *holes.files], arguments.overwrite)
@@ -57,7 +58,7 @@ def run(arguments: Namespace, reporter: Reporter) -> None:
     reporter.end(count)
 
 
-def _check(arguments: Namespace) -> None:
+def check(arguments: Namespace) -> None:
     engine_options(arguments)
     if not (arguments.track or arguments.detect or arguments.box):
         raise InputError("say what to mark: pass --track, --detect or --box")

@@ -61,7 +61,7 @@ class SideInputs:
         matrix = (
             colour_tags.BT601 if like.colorspace == colour_tags.UNSPECIFIED else like.colorspace
         )
-        is_full = like.color_range == colour_tags.FULL_RANGE or like.format.name.startswith("yuvj")
+        is_full = colour_tags.is_full_range(like)
         levels = colour_tags.FULL_RANGE if is_full else colour_tags.LIMITED_RANGE
         convert = Converter(
             "rgba" if held.palette else like.format.name,

@@ -13,6 +13,12 @@ from av.sidedata.sidedata import SideDataContainer
 FULL_RANGE, LIMITED_RANGE = 2, 1  # FFmpeg's AVColorRange
 RGB, BT709, UNSPECIFIED, BT601, BT2020 = 0, 1, 2, 5, 9  # its AVColorSpace
 COLOUR_TAGS = ("color_range", "colorspace", "color_primaries", "color_trc")
+PQ, HLG = 16, 18  # its AVColorTransferCharacteristic
+_VALID = {  # ITU-T H.273
+    "color_primaries": {1, 2, *range(4, 13), 22},
+    "color_trc": {1, 2, *range(4, 19)},
+    "colorspace": {0, 1, 2, *range(4, 15)},
+}
 
 
 def side_data(frame: av.VideoFrame, kind: str) -> bytes:
@@ -37,6 +43,15 @@ def copy_tags(source: Any, target: Any, names: tuple[str, ...] = COLOUR_TAGS) ->
         setattr(target, name, getattr(source, name))
 
 
+def drop_impossible(frame: av.VideoFrame) -> None:
+    """Reserved values stop encoders, and so does the matrix of RGB on subsampled YUV."""
+    for name, valid in _VALID.items():
+        if getattr(frame, name) not in valid:
+            setattr(frame, name, UNSPECIFIED)
+    if frame.colorspace == RGB and frame.format.name.startswith(("yuv", "nv", "p0")):
+        frame.colorspace = UNSPECIFIED
+
+
 def fraction(value: Any) -> Fraction:
     """Any of PyAV's rationals. One that is not set is 0."""
     return Fraction(value.numerator, value.denominator) if value else Fraction(0)
@@ -55,6 +70,10 @@ def hdr_levels(frame: av.VideoFrame) -> tuple[str, str]:
     if data := side_data(frame, "CONTENT_LIGHT_LEVEL"):
         light = "{},{}".format(*struct.unpack_from("2I", data))
     return display, light
+
+
+def is_full_range(frame: av.VideoFrame) -> bool:
+    return frame.color_range == FULL_RANGE or frame.format.name.startswith("yuvj")
 
 
 def is_unusual(frame: av.VideoFrame) -> bool:

@@ -10,6 +10,8 @@ from ffmpeg_filter.media.orientation import Orientation
 from ffmpeg_filter.media.pixels import Array, layout, new_frame, read_planes, write_planes
 
 _ACCURATE = "bicubic+accurate_rnd+full_chroma_int+full_chroma_inp"
+# For the matrices that the scaler lacks, such as YCgCo and ICtCp.
+_NEAREST_MATRIX = {8: colour_tags.BT709, **dict.fromkeys(range(10, 15), colour_tags.BT2020)}
 
 
 class _Chain:
@@ -74,15 +76,23 @@ class Converter:
                 *self._scale(frame, "bgra" if is_new_palette else name),
             ]
             self._chains = {key: _Chain(frame, steps, is_new_palette)}
-        return self._chains[key](frame)
+        converted = self._chains[key](frame)
+        colour_tags.copy_tags(frame, converted, ("color_primaries", "color_trc"))
+        if (
+            frame.colorspace in _NEAREST_MATRIX
+            and layout(name).model == "yuv"
+            and not self._colours
+        ):
+            converted.colorspace = (
+                converted.colorspace if name.startswith("yuvj") else frame.colorspace
+            )
+        return converted
 
     def _scale(self, frame: av.VideoFrame, name: str) -> list[str]:
         if name == frame.format.name and self._colours is None and not self._orientation.swap:
             return []
         given, wanted = layout(frame.format.name), layout(name)
-        is_full = frame.color_range == colour_tags.FULL_RANGE or frame.format.name.startswith(
-            "yuvj"
-        )
+        is_full = colour_tags.is_full_range(frame)
         if given.model != "yuv":
             is_full = given.model == "rgb" or frame.color_range != colour_tags.LIMITED_RANGE
         settings = f"scale=flags={_ACCURATE}:interl=-1:in_range={'pc' if is_full else 'tv'}"
@@ -90,10 +100,14 @@ class Converter:
             matrix, levels = self._colours or _default_colours(frame, name, is_full)
             settings += f":out_range={'pc' if levels == colour_tags.FULL_RANGE else 'tv'}"
             if matrix not in (colour_tags.UNSPECIFIED, colour_tags.RGB):
-                settings += f":out_color_matrix={matrix}"
+                settings += f":out_color_matrix={_NEAREST_MATRIX.get(matrix, matrix)}"
         elif wanted.model == given.model == "grey":
             settings += f":out_range={'pc' if is_full else 'tv'}"
-        return [settings, f"format={name}"]
+        # The scaler applies neither primaries nor transfer, but refuses those it does not know.
+        plain = "setparams=color_primaries=unknown:color_trc=unknown"
+        if frame.colorspace in _NEAREST_MATRIX:
+            plain += f":colorspace={_NEAREST_MATRIX[frame.colorspace]}"
+        return [plain, settings, f"format={name}"]
 
 
 def _default_colours(frame: av.VideoFrame, name: str, is_full: bool) -> tuple[int, int]:

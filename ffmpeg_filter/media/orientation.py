@@ -24,6 +24,11 @@ class Orientation(NamedTuple):
         a, b, _, c, d = matrix[:5]
         return cls(True, c < 0, b < 0) if abs(b) > abs(a) else cls(False, a < 0, d < 0)
 
+    @classmethod
+    def of_exif(cls, code: int) -> Self:
+        """From the value of EXIF's Orientation tag."""
+        return cls(code in (5, 6, 7, 8), code in (2, 3, 6, 7), code in (3, 4, 7, 8))
+
     def reversed(self) -> "Orientation":
         return Orientation(True, self.flip_y, self.flip_x) if self.swap else self
 

@@ -174,3 +174,15 @@ def rgb_frame(pixels: Array) -> av.VideoFrame:
 
 def byte_count(frame: av.VideoFrame) -> int:
     return sum(plane.buffer_size for plane in frame.planes)
+
+
+def frame_of(pixels: Array) -> av.VideoFrame:
+    """From (H, W) or (H, W, C) of uint8, uint16, float16 or float32: grey or RGB, and alpha."""
+    planes = tuple(np.moveaxis(np.atleast_3d(pixels), 2, 0))
+    names = {
+        "u1": ("gray", "ya8", "rgb24", "rgba"),
+        "u2": ("gray16le", "ya16le", "rgb48le", "rgba64le"),
+        "f2": ("grayf16le", "yaf16le", "gbrpf16le", "gbrapf16le"),
+        "f4": ("grayf32le", "yaf32le", "gbrpf32le", "gbrapf32le"),
+    }
+    return new_frame(planes, names[pixels.dtype.str[1:]][len(planes) - 1])

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import av
 import numpy as np
 
+from ffmpeg_filter.cli.arg_types import KEEP
 from ffmpeg_filter.media.convert import Repainter
 from ffmpeg_filter.media.pixels import Array
 from ffmpeg_filter.media.read.opening import check_pixel_format
@@ -60,6 +61,9 @@ class Results:
             format=arguments.format,
             codec=arguments.codec,
             crf=arguments.crf,
+            bitrate=source.bitrate() if arguments.bitrate == KEEP else arguments.bitrate,
+            audio_codec=arguments.audio_codec,
+            audio_bitrate=arguments.audio_bitrate,
             lossless=arguments.lossless,
             pix_fmt=arguments.output_pix_fmt,
             options=dict(arguments.encoder_option),

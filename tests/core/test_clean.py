@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from scenes import disc
+from scenes import disc, texture
 from stcomplete import Frame, InputError, read_mask
 
 HOLE = disc((1, 48, 64), (30, 20), 12)[0]
@@ -66,3 +66,19 @@ def test_flat_masks(level, is_hole):
 def test_what_is_no_picture(picture):
     with pytest.raises(InputError, match="picture"):
         read_mask(picture)
+
+
+def test_paint_on_the_footage_is_found_across_colour_models():
+    rgb = cv2.GaussianBlur(texture(48, 64), (0, 0), 1)
+    planes = cv2.cvtColor(rgb, cv2.COLOR_RGB2YUV_I420)
+    u, v = planes[48:].reshape(2, 24, 32)
+    copy = np.where(HOLE[..., None], np.uint8([255, 0, 255]), rgb)
+    for footage in (rgb, Frame((planes[:48], u, v), yuv=True)):
+        assert np.array_equal(read_mask(copy, footage=footage), HOLE)
+
+
+def test_a_plain_mask_that_looks_like_its_footage_is_no_copy():
+    assert np.array_equal(read_mask(painted(255), footage=painted(255)), HOLE)
+    assert np.array_equal(read_mask(painted((255, 0, 0)), footage=painted((90, 90, 90))), HOLE)
+    with pytest.raises(InputError, match="size"):
+        read_mask(painted(255), footage=np.zeros((4, 4)))

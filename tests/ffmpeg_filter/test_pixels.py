@@ -82,12 +82,12 @@ def test_lossless_is_refused_where_it_would_not_be(no_computing):
     ("given", "size", "suffix", "written"),
     [
         ("yuv420p", "64:48", "mp4", "yuv420p"),
-        ("yuv422p10le", "64:48", "mp4", "yuv422p10le"),
+        ("yuv422p10le", "64:48", "mkv", "yuv422p10le"),
         ("yuv420p", "63:47", "mp4", "yuv444p"),
         ("yuv444p16le", "64:48", "mkv", "yuv444p16le"),
         ("yuva420p", "64:48", "mkv", "yuva420p"),
         ("gray", "64:48", "mp4", "yuvj420p"),
-        ("rgb24", "64:48", "mp4", "yuv444p"),
+        ("rgb24", "64:48", "mkv", "yuv444p"),
     ],
 )
 def test_the_default_is_visually_lossless_at_the_same_depth(given, size, suffix, written):

@@ -66,7 +66,7 @@ def test_flags_that_cannot_be_read(words):
 def test_a_truncated_video(name, words):
     make(name, words, frames=30)
     os.truncate(name, Path(name).stat().st_size * 2 // 3 | 1)
-    refused(f"fill {name} {BOX} {QUICK} -o out.mkv", name, "truncated")
+    refused(f"fill {name} {BOX} {QUICK} --strict -o out.mkv", name, "truncated")
 
 
 @pytest.mark.parametrize("suffix", ["png", "jpg", "tif", "exr"])
@@ -82,7 +82,7 @@ def test_a_corrupt_video(words):
     data = bytearray(Path("in.mkv").read_bytes())
     data[len(data) // 2 : len(data) // 2 + 900] = bytes(range(100)) * 9
     Path("in.mkv").write_bytes(data)
-    refused(f"fill in.mkv {BOX} {QUICK} -o out.mkv", "in.mkv", "corrupt")
+    refused(f"fill in.mkv {BOX} {QUICK} --strict -o out.mkv", "in.mkv", "corrupt")
 
 
 def test_what_is_no_video():

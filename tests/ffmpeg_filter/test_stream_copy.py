@@ -59,7 +59,8 @@ def test_streams_chapters_and_metadata(given, subtitles, written):
 )
 def test_sound_that_does_not_fit_is_converted(audio, suffix):
     make_film("in.mkv", audio)
-    assert "converted" in fill(f"in.mkv {BOX} --drop subtitles -o out.{suffix}")
+    flags = "--drop subtitles" + " --lossless" * (suffix == "mp4")
+    assert "converted" in fill(f"in.mkv {BOX} {flags} -o out.{suffix}")
     before, after = (
         ffmpeg(f"-i {n} -map a:0 -ar 44100 -f s32le -") for n in ("in.mkv", f"out.{suffix}")
     )

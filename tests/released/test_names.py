@@ -32,7 +32,7 @@ PYTHON = {
     "detect": "(frames, kind, *, boxes=(), grow=None, threads=None, progress=None)",
     "extend_stream": "(frames, count, *, loop=False, **options)",
     "grow_mask": "(mask, grow=None)",
-    "read_mask": "(picture)",
+    "read_mask": "(picture, *, footage=None)",
     "revision": "()",
     "track": "(frames, marks, *, grow=None, threads=None, progress=None)",
 }
@@ -47,11 +47,12 @@ MESSAGES = "--progress -q --quiet -v --verbose"
 OPTIONS = "--method --preset --grow --transforms --patch-size --window --seed --threads"
 FILES = (
     "--frames --size --pix-fmt --rate --interlaced --box --track --detect -o --output --format "
-    "--overwrite --compare"
+    "--overwrite --compare --batch --strict"
 )
 FLAGS = {
     "fill": f"{FILES} {OPTIONS} {MESSAGES} -m --mask --invert --keep --reference --plate --extend "
     "--loop --layer --sources --codec --crf --lossless --output-pix-fmt --encoder-option --drop "
+    "--no-invert --bitrate --audio-codec --audio-bitrate "
     "--resume --scheduler --workers",
     "mask": f"{FILES} {MESSAGES} --grow --threads",
     "demo": f"{OPTIONS} {MESSAGES} -o --output",

@@ -5,7 +5,7 @@ from itertools import count
 
 import numpy as np
 
-from ffmpeg_filter.cli.arg_types import Box
+from ffmpeg_filter.cli.boxes import Box
 from ffmpeg_filter.media.pixels import Array
 from ffmpeg_filter.media.read.source import Source
 from stcomplete import InputError

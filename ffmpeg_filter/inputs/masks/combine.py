@@ -9,13 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 import stcomplete
-from ffmpeg_filter.cli.progress import Reporter
+from ffmpeg_filter.cli.progress import Reporter, notice
 from ffmpeg_filter.inputs.masks.boxes import box_masks, stored_box
 from ffmpeg_filter.inputs.masks.files import MaskFile
 from ffmpeg_filter.inputs.masks.generated import Finders
 from ffmpeg_filter.jobs.queues import queue_length, read_ahead
 from ffmpeg_filter.media.pixels import Array
 from ffmpeg_filter.media.read.source import Decoded, Source
+
+_NEARLY_ALL = 0.8  # of the picture
 
 
 class Masked(NamedTuple):
@@ -33,7 +35,7 @@ class Holes:
         if arguments.mask is not None:
             self._mask = MaskFile(arguments.mask, source, arguments.frames, arguments.invert)
         if arguments.keep is not None:
-            self._keep = MaskFile(arguments.keep, source, arguments.frames)
+            self._keep = MaskFile(arguments.keep, source, arguments.frames, is_keep=True)
         drawn = [] if arguments.detect else arguments.box
         self._boxes = [stored_box(box, source, "--box") for box in drawn]
         self._finders = Finders(arguments, source)
@@ -52,11 +54,19 @@ class Holes:
         mask = _Counted(self._mask, self._grown, ahead) if self._mask else None
         keep = _Counted(self._keep, iter, ahead) if self._keep else None
         others = zip(*parts, strict=False) if parts else repeat(())
+        is_told = False
         for decoded in frames:
             drawn = [mask.next(frames)] if mask else []
             hole = reduce(np.logical_or, [*drawn, *next(others)])
             kept = keep.next(frames) if keep else None
-            yield Masked(decoded, hole if kept is None else hole & ~kept, kept)
+            hole = hole if kept is None else hole & ~kept
+            if not is_told and (share := hole[::7, ::7].mean()) > _NEARLY_ALL:
+                is_told = True
+                notice(
+                    f"the mask covers {share:.0%} of frame {decoded.number}, and all that is "
+                    "replaced" + "; if black was meant to be filled, pass --invert" * bool(mask)
+                )
+            yield Masked(decoded, hole, kept)
         for each in filter(None, (mask, keep)):
             each.check_ended()
 
@@ -87,5 +97,5 @@ class _Counted:
         return mask
 
     def check_ended(self) -> None:
-        if not self._file.is_still and (extra := sum(1 for _ in self._masks)):
+        if self._file.is_counted and (extra := sum(1 for _ in self._masks)):
             raise self._file.too_many(self._count, extra)

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 import stcomplete
-from ffmpeg_filter.cli.arg_types import Box
+from ffmpeg_filter.cli.boxes import Box
 from ffmpeg_filter.cli.progress import Reporter, notice
 from ffmpeg_filter.inputs.masks.boxes import stored_box
-from ffmpeg_filter.inputs.masks.files import MaskFile
+from ffmpeg_filter.inputs.masks.files import read_mark
 from ffmpeg_filter.media.pixels import Array
 from ffmpeg_filter.media.read.seekable import SeekableFrames
 from ffmpeg_filter.media.read.source import Source
@@ -27,17 +27,17 @@ class Finders:
             index = index_in(self._frames, number, source, "--track")
             if index in self._marks:
                 raise InputError(f"--track marks frame {number} twice: paint both on one picture")
-            self._marks[index] = self._read_mark(mark)
+            self._marks[index] = self._read_mark(mark, number)
         searched = arguments.box if arguments.detect else []
         self._areas = [stored_box(box, source, "--box") for box in searched]
 
-    def _read_mark(self, mark: str | Box) -> Any:
+    def _read_mark(self, mark: str | Box, number: int) -> Any:
         if isinstance(mark, Box):
             return stored_box(mark, self._source, "--track")[:4]
         if not Path(mark).is_file():
             raise InputError(f"--track: {mark} is neither a picture nor X,Y,WIDTH,HEIGHT")
         self.files.append(Path(mark))
-        return MaskFile(mark, self._source, range(1)).first()
+        return read_mark(mark, self._source, number)
 
     def find(self, reporter: Reporter) -> list[Iterator[Array]]:
         """For each finder, its masks with their margin."""

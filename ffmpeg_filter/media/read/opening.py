@@ -12,7 +12,7 @@ import av
 
 from ffmpeg_filter.cli.progress import notice
 from ffmpeg_filter.media.read import sequences
-from ffmpeg_filter.media.read.pictures import Pictures, is_animated
+from ffmpeg_filter.media.read.pictures import Pictures, open_picture_file
 from ffmpeg_filter.media.read.source import Source
 from ffmpeg_filter.media.read.video import Raw, Video
 from stcomplete import InputError
@@ -20,12 +20,14 @@ from stcomplete import InputError
 _STANDARD_INPUT = "standard input"
 
 
-def open_source(name: str, rate: Fraction = Fraction(25), raw: Raw | None = None) -> Source:
-    """A name is a path, never a URL; `-` is standard input."""
+def open_source(
+    name: str, rate: Fraction = Fraction(25), raw: Raw | None = None, strict: bool = False
+) -> Source:
+    """A name is a path, never a URL; `-` is standard input. If `strict`, damage is an error."""
     if name == "-":
         if sys.stdin.isatty():
             raise InputError("standard input is a terminal: pipe video into it, or name a file")
-        return Video(_STANDARD_INPUT, None, rate, raw)
+        return Video(_STANDARD_INPUT, None, rate, raw, strict)
     path = Path(name)
     pattern = sequences.as_pattern(path)
     if name and (pattern or path.is_dir()):
@@ -37,9 +39,9 @@ def open_source(name: str, rate: Fraction = Fraction(25), raw: Raw | None = None
         return Pictures(name, files, rate)
     if not name or not path.exists():
         raise InputError(f"{name or repr(name)}: there is no such file or folder")
-    if raw is None and sequences.is_picture(path) and path.is_file() and not is_animated(path):
-        return Pictures(name, [path], rate)
-    return Video(name, path, rate, raw)
+    if raw is None and path.is_file() and (pictures := open_picture_file(name, path, rate)):
+        return pictures
+    return Video(name, path, rate, raw, strict)
 
 
 def _mention_strays(folder: Path, files: list[Path]) -> None:
@@ -58,11 +60,11 @@ def open_input(arguments: Namespace, stack: ExitStack) -> Source:
         pipe = sys.stdin.buffer if name == "-" else stack.enter_context(Path(name).open("rb"))  # noqa: SIM115
         with saved.open("wb") as file:
             shutil.copyfileobj(pipe, file)
-        source: Source = Video(_STANDARD_INPUT if name == "-" else name, saved, arguments.rate, raw)
+        shown = _STANDARD_INPUT if name == "-" else name
+        source: Source = Video(shown, saved, arguments.rate, raw, arguments.strict)
     else:
-        source = open_source(name, arguments.rate, raw)
+        source = open_source(name, arguments.rate, raw, arguments.strict)
     source.has_untagged_fields = arguments.interlaced
-    source.check_frame(arguments.frames.start, "--frames")
     return source
 
 

@@ -29,7 +29,7 @@ class SeekableFrames(Sequence[stcomplete.Frame]):
     def __getitem__(self, index: Any) -> Any:
         number = self._numbers[index]
         if number not in self._kept:
-            near = _NEAR if self._source.container else 0
+            near = _NEAR if not self._source.is_sequence else 0
             if self._next is None or not 0 <= number - self._next <= near:
                 self._reading = self._source.read(range(number, self._numbers.stop))
             for decoded in self._reading:

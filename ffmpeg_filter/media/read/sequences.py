@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 from stcomplete import InputError
 
+HEIF_SUFFIXES = (".heic", ".heif", ".hif")
 PICTURE_SUFFIXES = {
     *(".png", ".tif", ".tiff", ".exr", ".jpg", ".jpeg", ".webp", ".bmp", ".dpx", ".tga", ".jp2"),
-    *(".pbm", ".pgm", ".ppm", ".pam"),
+    *(".pbm", ".pgm", ".ppm", ".pam", ".pnm", ".jfif", ".jpe", ".avif", *HEIF_SUFFIXES),
 }
-_NUMBER = re.compile(r"%(0?[1-9]\d?)d|%d(?![A-Za-z])")
+# Not the %20d of my%20dog.png, nor the %d of 50%done.png. %% stands for %.
+_NUMBER = re.compile(r"%%|%(0[1-9]\d?)d|%([1-9]?)d(?![A-Za-z])")
 
 
 class Pattern(NamedTuple):
@@ -39,28 +41,46 @@ def is_picture(path: Path) -> bool:
 
 def as_pattern(path: Path) -> Pattern | None:
     """A file that exists is never a pattern, whatever its name."""
-    match = _NUMBER.search(path.name)
+    match = next((found for found in _NUMBER.finditer(path.name) if found[0] != "%%"), None)
     if not match or not is_picture(path) or path.exists():
         return None
-    return Pattern(
-        path.parent, path.name[: match.start()], int(match[1] or 1), path.name[match.end() :]
+    before, after = (
+        part.replace("%%", "%") for part in (path.name[: match.start()], path.name[match.end() :])
     )
+    return Pattern(path.parent, before, int(match[1] or match[2] or 1), after)
+
+
+def files_in(folder: Path) -> list[Path]:
+    """Without those that are hidden."""
+    found = sorted(folder.iterdir(), key=_counted)
+    return [path for path in found if not path.name.startswith(".") and not path.is_dir()]
+
+
+def runs_of(pictures: list[Path]) -> list[list[Path]]:
+    """Those that are named alike, the longest run first."""
+    runs: dict[str, list[Path]] = {}
+    for path in pictures:
+        runs.setdefault(shape_of(path.name), []).append(path)
+    return sorted(runs.values(), key=len, reverse=True)
+
+
+def numbers_of(files: list[Path]) -> list[int]:
+    """The last number in each name. Empty unless all have one, and they rise."""
+    matches = [re.search(r"(\d+)\D*$", path.stem) for path in files]
+    numbers = [int(match[1]) for match in matches if match]
+    return numbers if len(numbers) == len(files) and numbers == sorted(set(numbers)) else []
 
 
 def pictures_in(folder: Path) -> list[Path]:
     """The folder's longest run of pictures that are named alike. The rest are strays."""
-    runs: dict[str, list[Path]] = {}
-    for path in sorted(folder.iterdir(), key=_counted):
-        if is_picture(path) and not path.name.startswith(".") and not path.is_dir():
-            runs.setdefault(shape_of(path.name), []).append(path)
-    longest = sorted(runs.values(), key=len, reverse=True)
+    longest = runs_of([path for path in files_in(folder) if is_picture(path)])
     if len(longest) < 2 or len(longest[0]) > len(longest[1]):
         return longest[0] if longest else []
     if len(longest[0]) == 1:  # no two are named alike, so all belong
         return [run[0] for run in longest]
     raise InputError(
         f"{folder} holds two runs of pictures, from {longest[0][0].name} and from "
-        f"{longest[1][0].name}: name one with a pattern, such as %05d.png"
+        f"{longest[1][0].name}: name one with a pattern, such as %05d.png, or pass --batch"
     )
 
 

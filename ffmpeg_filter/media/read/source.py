@@ -5,13 +5,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import av
 from av.container import InputContainer
 
 import stcomplete
-from ffmpeg_filter.cli.arg_types import END, EVERY_FRAME
+from ffmpeg_filter.cli.progress import notice
+from ffmpeg_filter.cli.times import END, EVERY_FRAME
 from ffmpeg_filter.media.convert import Converter
 from ffmpeg_filter.media.orientation import Orientation
 from ffmpeg_filter.media.pixels import read_planes, readable_format
@@ -19,7 +20,13 @@ from stcomplete import InputError
 
 LONGEST_SIDE, MOST_PIXELS = 16384, 16384 * 8704
 SIZE_LIMIT = f"the limit is {LONGEST_SIDE}x{MOST_PIXELS // LONGEST_SIDE}"
+TIME_SLACK = Fraction(1, 1000)  # seconds, to which some containers round their timestamps
 DECODER_OPTIONS = {"max_pixels": str(MOST_PIXELS), "err_detect": "crccheck+explode"}
+
+
+class Damage(NamedTuple):
+    kind: str  # each kind is told of once
+    description: str
 
 
 @dataclass
@@ -31,6 +38,8 @@ class Decoded:
     pts: int
     duration: int
     packets: list[Any] = field(default_factory=list)
+    damage: Damage | None = None
+    original: av.VideoFrame | None = None  # of a GIF, whose colours are to be kept
 
 
 class Source(ABC):
@@ -49,6 +58,11 @@ class Source(ABC):
     field_order = 0  # FFmpeg's AVFieldOrder: from 2 up there are fields
     has_untagged_fields = False
     is_pipe = False
+    is_sequence = False  # whether each frame is a file
+    is_timed = False  # whether it has timestamps of its own
+    is_strict = False  # whether damage is an error
+    start = Fraction(0)  # the time on its clock that becomes 0 in an output
+    plays = 0  # how often an animation is shown; 0 is for ever
 
     @abstractmethod
     def count(self) -> int:
@@ -57,12 +71,31 @@ class Source(ABC):
     @abstractmethod
     def _decode(self, frames: range) -> Iterator[Decoded]: ...
 
+    def frame_at(self, seconds: Fraction) -> int | None:
+        """The frame that is shown so long after the first, or None after the last one."""
+        number = int((seconds + TIME_SLACK) * self.rate)
+        return number if self.is_pipe or number < self.count() else None
+
+    def time_of(self, number: int) -> Fraction:
+        """Seconds after the first frame. The frame after the last one gives the duration."""
+        return number / self.rate
+
+    def duration(self) -> Fraction:
+        return self.time_of(self.count())
+
+    def bitrate(self) -> int:
+        raise InputError(f"{self.name} has no bitrate to keep: pass one, such as --bitrate 8M")
+
     def read(self, frames: range = EVERY_FRAME) -> Iterator[Decoded]:
         """Those of these frames that exist, all of one size and pixel format."""
         size, name = (self.first.width, self.first.height), self.first.format.name
         convert, is_empty = Converter(name), True
+        told: set[str] = set()
         for decoded in self._decode(frames):
             frame, is_empty = decoded.frame, False
+            if decoded.damage and decoded.damage.kind not in told:
+                told.add(decoded.damage.kind)
+                self._tell_of(decoded.damage, decoded.number)
             if (frame.width, frame.height) != size:
                 raise InputError(
                     f"{self.name}: the size changes from {size[0]}x{size[1]} to {frame.width}x"
@@ -73,6 +106,12 @@ class Source(ABC):
             yield decoded
         if is_empty:
             raise self.past_the_end(frames.start)
+
+    def _tell_of(self, damage: Damage, number: int) -> None:
+        message = f"{self.name}: {damage.description} near frame {number}"
+        if self.is_strict:
+            raise InputError(message)
+        notice(f"{message}; what can be read is used (--strict makes this an error)")
 
     def _conform(self, decoded: Decoded, convert: Converter) -> av.VideoFrame:
         return convert(decoded.frame)

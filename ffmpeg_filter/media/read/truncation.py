@@ -1,16 +1,15 @@
 """Notices files that end too soon, where FFmpeg would just stop."""
 
-import struct
 from pathlib import Path
 
 import av
 from av.container import InputContainer
 
-HEAD_BYTES = 256
+HEAD_BYTES = 1024
 _EBML, _SEGMENT = b"\x1a\x45\xdf\xa3", b"\x18\x53\x80\x67"
 _NUT_INDEX = b"NX\xdd\x67\x2f\x23\xe6\x4e"
-_TS_PACKETS = (188, 192, 204)  # bytes
-_EXR_TILED, _EXR_DEEP_OR_PARTS = 0x200, 0x1800
+_TS_PACKETS = {188: 188, 192: 188, 204: 204}  # a packet's bytes, and those from its sync byte on
+_TS_SYNC = 0x47
 _UNKNOWN_RIFF = (0, 0xFFFFFFFF)
 
 
@@ -40,7 +39,12 @@ def lacks_its_end(path: Path, container: InputContainer, stream: av.VideoStream)
     """Whether the file ends as none of its kind does."""
     length = path.stat().st_size
     if container.format.name == "mpegts":
-        return all(length % packet for packet in _TS_PACKETS)
+        with path.open("rb") as file:  # a capture may also start in the middle of a packet
+            file.seek(max(length - 2 * max(_TS_PACKETS), 0))
+            tail = file.read().rjust(2 * max(_TS_PACKETS), b"G")
+        return not any(
+            tail[-last] == tail[-last - size] == _TS_SYNC for size, last in _TS_PACKETS.items()
+        )
     # NUT ends with an index, unless it was streamed. Raw frames show by themselves if they are cut.
     if container.format.name == "nut" and stream.codec_context.name != "rawvideo":
         with path.open("rb") as file:
@@ -48,22 +52,3 @@ def lacks_its_end(path: Path, container: InputContainer, stream: av.VideoStream)
             file.seek(max(length - int.from_bytes(file.read(8)), 0))
             return file.read(8) != _NUT_INDEX
     return False
-
-
-def is_short_exr(data: bytes) -> bool:
-    """Whether a block that the table after the header names runs past the end."""
-    try:
-        (flags,), at = struct.unpack_from("<I", data, 4), 8
-        if flags & _EXR_DEEP_OR_PARTS:
-            return False
-        while data[at]:  # an attribute is a name, a type, a size and a value
-            at = data.index(0, data.index(0, at) + 1) + 1
-            at += 4 + struct.unpack_from("<I", data, at)[0]
-        at, starts = at + 1, list[int]()
-        while not starts or at < min(starts[0], starts[-1]):
-            starts += struct.unpack_from("<Q", data, at)
-            at += 8
-        at = max(starts) + (16 if flags & _EXR_TILED else 4)
-        return bool(at + 4 + struct.unpack_from("<I", data, at)[0] > len(data))
-    except (struct.error, IndexError, ValueError, OverflowError):
-        return True

@@ -1,9 +1,14 @@
 """Reads video from a file or a pipe."""
 
+import math
 import os
+import re
 import sys
+import threading
+from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import chain
@@ -15,14 +20,15 @@ from av.container import InputContainer
 from av.stream import Disposition
 
 from ffmpeg_filter.jobs.queues import in_background
-from ffmpeg_filter.media import log
 from ffmpeg_filter.media.colour_tags import fraction
 from ffmpeg_filter.media.convert import Converter, is_top_field_first
 from ffmpeg_filter.media.orientation import Orientation
 from ffmpeg_filter.media.pixels import readable_format
-from ffmpeg_filter.media.read import truncation
+from ffmpeg_filter.media.read import decoding, sniffing, truncation
 from ffmpeg_filter.media.read.source import (
     DECODER_OPTIONS,
+    TIME_SLACK,
+    Damage,
     Decoded,
     Source,
     check_size,
@@ -34,11 +40,10 @@ from stcomplete import InputError
 ANY_METADATA: dict[str, Any] = (
     {"metadata_errors": "surrogateescape"} if av.__version__ < "19" else {}
 )
-_INDEXED = ("mov,mp4", "matroska", "nut", "yuv4mpegpipe", "rawvideo")  # one packet, one frame
-_SKIPPING = ("matroska,webm", "nut")  # these go on after damage, with only a word in the log
 _TEXT_AS_VIDEO = ("tty", "bin", "xbin", "adf", "idf")
 _TOP_FIRST, _BOTTOM_FIRST = (2, 4), (3, 5)  # FFmpeg's AVFieldOrder
 _INTERLEAVING = 2  # seconds by which other streams may lag the video in a file
+_LATE_START = 10  # seconds; a later start is a time of day, not a delay
 _SEEK_FROM = 50  # frames; nearer ones are quicker to reach by decoding
 
 
@@ -77,11 +82,15 @@ class Video(Source):
     container: InputContainer
     stream: av.VideoStream
 
-    def __init__(self, name: str, path: Path | None, rate: Fraction, raw: Raw | None) -> None:
+    def __init__(
+        self, name: str, path: Path | None, rate: Fraction, raw: Raw | None, strict: bool = False
+    ) -> None:
         """Without a `path` it is standard input. `rate` serves where the video has none."""
         self.name, self.files, self.rate, self._raw = name, [path] if path else [], rate, raw
         self.is_pipe = path is None or not path.is_file()
-        self._count: int | None = None
+        self.is_timed, self.is_strict = raw is None, strict or raw is not None
+        self._scanned: list[int] = []  # timestamps, where they are found by decoding
+        self._scanning = threading.Lock()
         if self.is_pipe:  # off this thread, so that a signal ends the wait
             in_background(lambda: self._start(_Pipe(path))).result()
         else:
@@ -90,22 +99,28 @@ class Video(Source):
     def _start(self, pipe: _Pipe | None) -> None:
         self._pipe = pipe
         self.container, self.stream = container, stream = self._open()
-        self.rate = fraction(stream.guessed_rate or stream.average_rate) or self.rate
+        is_broadcast = container.format.name in decoding.BROADCAST
+        if self.is_pipe and not is_broadcast:  # the program that feeds it has failed
+            self.is_strict = True
+        self.rate = _frame_rate(stream) or self.rate
         self.time_base = fraction(stream.time_base)
         self.sample_aspect = fraction(stream.sample_aspect_ratio)
         self.estimate = None if self.is_pipe else self._estimate()
-        if not self.is_pipe:
-            self._check_length()
-            if truncation.lacks_its_end(self.files[0], container, stream):
-                raise InputError(f"{self.name}: it is truncated; ffmpeg -c copy can save the rest")
-        frames = self._frames(container, stream)
+        if self.is_strict and not self.is_pipe and self._is_short():
+            raise InputError(f"{self.name}: it is truncated, and ends before it should")
+        frames = self._pass(container, stream).frames()
         head = next(frames, None)
         if head is None:
-            raise InputError(f"{self.name}: no frame of its video can be decoded")
+            raise InputError(f"{self.name}: no frame can be decoded: it is truncated or corrupt")
         self._unread: Iterator[Decoded] | None = chain([head], frames)
-        self._first_pts, self.orientation = head.pts, Orientation.of(head.frame)
-        self.first = make_readable(head.frame)
+        self._first_pts, self._first_duration = head.pts, head.duration
+        self.covers = {p.stream.index: bytes(p) for p in head.packets if is_cover(p.stream)}
+        self.orientation, self.first = Orientation.of(head.frame), make_readable(head.frame)
         self.field_order = _field_order(stream.codec_context.field_order, self.first)
+        start = _earliest(container, head.pts * self.time_base)
+        self.start = start if is_broadcast or abs(start) > _LATE_START else Fraction(0)
+        if container.format.name == "gif":
+            self.plays = _gif_plays(self.head())
 
     def _open(self) -> tuple[InputContainer, av.VideoStream]:
         options = {"protocol_whitelist": "file", "max_pixels": DECODER_OPTIONS["max_pixels"]}
@@ -121,22 +136,25 @@ class Video(Source):
         except (av.FFmpegError, ValueError) as error:
             self._check_y4m_size()
             cause = "it is empty" if not self._length() else "it is truncated, corrupt or not video"
+            if self.head()[4:8] == b"ftyp":
+                raise InputError(
+                    f"{self.name}: it is truncated, or its index is corrupt"
+                ) from error
             raise InputError(
                 f"{self.name}: {cause} (headerless video needs --size and --pix-fmt)"
             ) from error
-        videos = [
-            s for s in container.streams.video if not s.disposition & Disposition.attached_pic
-        ]
+        videos = [stream for stream in container.streams.video if not is_cover(stream)]
         if not videos or container.format.name in _TEXT_AS_VIDEO:
-            raise InputError(f"{self.name}: there is no video in it")
-        decoder = videos[0].codec_context
-        if decoder is None:
+            hint = "; for a list of files, pass --batch" * self.name.lower().endswith(".txt")
+            raise InputError(f"{self.name}: there is no video in it{hint}")
+        if sniffing.is_heif(self.head()) or sniffing.is_tiff(self.head()):
+            raise InputError(f"{self.name}: HEIC, AVIF and TIFF are read only from a file")
+        # A transport stream may announce a channel that it does not hold.
+        video = next((s for s in videos if s.codec_context and s.codec_context.width), videos[0])
+        if video.codec_context is None:
             raise InputError(f"{self.name}: there is no decoder for its video")
-        check_size(self.name, decoder.width, decoder.height)
-        decoder.options = {**DECODER_OPTIONS}
-        # A checksum that fails is heard only if it is logged on our own thread.
-        decoder.thread_type = "SLICE" if decoder.name == "ffv1" else "AUTO"
-        return container, videos[0]
+        check_size(self.name, video.codec_context.width, video.codec_context.height)
+        return container, video
 
     def _check_y4m_size(self) -> None:
         words = self.head().split()
@@ -157,12 +175,24 @@ class Video(Source):
     def _length(self) -> int:
         return self._pipe.length if self._pipe else self.files[0].stat().st_size
 
-    def _check_length(self) -> None:
+    def _is_short(self) -> bool:
         promised = truncation.promised_bytes(self.head(), self.container, self.stream)
-        if self._length() < promised:
-            raise InputError(
-                f"{self.name}: it is truncated, with {self._length()} of {promised} bytes"
-            )
+        return self._length() < promised or (
+            not self.is_pipe
+            and truncation.lacks_its_end(self.files[0], self.container, self.stream)
+        )
+
+    def _pass(self, container: InputContainer, stream: av.VideoStream) -> decoding.Pass:
+        def is_cut(last_packet_end: int) -> bool:
+            end = last_packet_end or len(self.head())
+            return self._is_short() or truncation.has_partial_frame(container, end, self._length())
+
+        return decoding.Pass(container, stream, self.rate, self.is_strict, is_cut)
+
+    def _tell_of(self, damage: Damage, number: int) -> None:
+        if self._raw:
+            damage = damage._replace(description="it is truncated (check --size and --pix-fmt)")
+        super()._tell_of(damage, number)
 
     def _estimate(self) -> int | None:
         if self.stream.frames:
@@ -175,7 +205,7 @@ class Video(Source):
     @cached_property
     def _index(self) -> list[int] | None:
         """Each frame's timestamp, found without decoding, where the container can be trusted."""
-        if self.is_pipe or not self.container.format.name.startswith(_INDEXED):
+        if self.is_pipe or not decoding.is_indexed(self.container, self.stream):
             return None
         container, stream = self._open()
         with container, suppress(av.FFmpegError):
@@ -185,80 +215,82 @@ class Video(Source):
                 return known[known.index(self._first_pts) :]
         return None
 
+    @cached_property
+    def _scan(self) -> tuple[decoding.Pass, Iterator[Decoded]]:
+        scan = self._pass(*self._open())
+        return scan, scan.frames()
+
+    def _timestamps(self, until: float = math.inf) -> list[int]:
+        """Those of all frames, or at least to the first one after `until`."""
+        if self._index:
+            return self._index
+        with self._scanning:
+            while not self._scanned or self._scanned[-1] <= until:
+                if (decoded := next(self._scan[1], None)) is None:
+                    break
+                self._scanned.append(decoded.pts)
+        return self._scanned
+
     def count(self) -> int:
-        if self._count is None:
-            self._count = len(self._index) if self._index else sum(1 for _ in self._restart(0))
-            self.estimate = self._count
-        return self._count
+        self.estimate = len(self._timestamps())
+        return self.estimate
+
+    def frame_at(self, seconds: Fraction) -> int | None:
+        if self.is_pipe:
+            return super().frame_at(seconds)
+        pts = self._first_pts + math.floor((seconds + TIME_SLACK) / self.time_base)
+        stamps = self._timestamps(pts)
+        is_past = pts >= stamps[-1] and seconds + TIME_SLACK >= self.duration()
+        return None if is_past else bisect_right(stamps, pts) - 1
+
+    def time_of(self, number: int) -> Fraction:
+        stamps = self._timestamps()
+        last = stamps[-1] - stamps[-2] if len(stamps) > 1 else self._first_duration
+        pts = stamps[number] if number < len(stamps) else stamps[-1] + last
+        return (pts - self._first_pts) * self.time_base
+
+    def bitrate(self) -> int:
+        """Measured, since few headers tell the truth."""
+        if self.is_pipe:
+            return self.stream.codec_context.bit_rate or super().bitrate()
+        container, stream = self._open()
+        size = count = 0
+        with container, suppress(av.FFmpegError, IndexError):
+            for packet in container.demux(stream):
+                size, count = size + packet.size, count + bool(packet.size)
+        seconds = self.duration() if self._index else count / self.rate
+        return min(max(round(8 * size / seconds), 1000), (1 << 31) - 1)
 
     def _restart(self, start: int) -> Iterator[Decoded]:
         """Frames from `start`, or from some way before it."""
-        if start >= _SEEK_FROM and self._index and start < len(self._index):
-            container, stream = self._open()
-            try:
-                container.seek(self._index[start], stream=stream)
-                stream.codec_context.options.pop("err_detect")  # an open GOP lacks references
-                frames = self._frames(container, stream)
+        if start >= _SEEK_FROM:
+            with suppress(av.FFmpegError, StopIteration, ValueError, IndexError):
+                stamps, frames = self._seek(start)
                 head = next(frames)
-                skipped = self._index.index(head.pts, 0, start + 1)
-            except (av.FFmpegError, InputError, StopIteration, ValueError):
-                pass
-            else:
-                for decoded in chain([head], frames):
-                    decoded.number += skipped
-                    yield decoded
-                return
-        yield from self._frames(*self._open())  # not closed here: its packets may be on their way
+                skipped = stamps.index(head.pts, 0, start + 1)
+                return (replace(it, number=it.number + skipped) for it in chain([head], frames))
+        return self._pass(*self._open()).frames()  # not closed: its packets may be on their way
 
-    def _frames(self, container: InputContainer, stream: av.VideoStream) -> Iterator[Decoded]:
-        """Every frame from here on. Each is held back by one, so the last takes what trails."""
-        held: Decoded | None = None
-        others: list[Any] = []
-        number = end = 0
-        usual = max(round(1 / (self.rate * self.time_base)), 1)
-        has_order = container.format.name != "avi"  # AVI stores no presentation times
-        has_keyframe = False
-        try:
-            for packet in _packets(container):
-                if packet.stream is not stream:
-                    others += [packet] if packet.size else []
-                    continue
-                if packet.size:
-                    end = (packet.pos or 0) + packet.size
-                    has_keyframe = has_keyframe or packet.is_keyframe
-                    if not has_keyframe and container.format.name.startswith("mpeg"):
-                        continue  # a broadcast capture starts anywhere
-                elif packet.dts is not None:
-                    continue  # a dropped frame, not the end
-                for frame in _decoded(stream, packet):
-                    pts = frame.pts if has_order or not stream.codec_context.has_b_frames else None
-                    if held is not None:
-                        if pts is None or pts <= held.pts:
-                            pts = held.pts + held.duration
-                        yield held
-                    held = Decoded(number, frame, pts or 0, frame.duration or usual, others)
-                    number, others = number + 1, []
-        except (av.FFmpegError, _DamageError) as error:
-            raise self._damaged(number) from error
-        self._check_length()
-        if truncation.has_partial_frame(container, end or len(self.head()), self._length()):
-            raise self._damaged(number)
-        if held is not None:
-            held.packets += others
-            yield held
-
-    def _damaged(self, number: int) -> InputError:
-        hint = "; check --size and --pix-fmt" if self._raw else ""
-        return InputError(f"{self.name}: it is truncated or corrupt near frame {number}{hint}")
+    def _seek(self, start: int) -> tuple[list[int], Iterator[Decoded]]:
+        """Without an index, only a scan that found no damage proves where decoding may start."""
+        container, stream = self._open()
+        if self._index:
+            container.seek(self._index[start], stream=stream)
+            return self._index, self._pass(container, stream).frames()
+        pts, scan = self._scanned[start], self._scan[0]
+        keyframe = max(stamp for stamp in scan.keyframes if stamp <= pts and scan.is_regular)
+        return self._scanned, self._pass(container, stream).frames(keyframe)
 
     def _decode(self, frames: range) -> Iterator[Decoded]:
         """The frames, with the packets of other streams that play during them."""
         source, self._unread = self._unread, None
-        if source is None or (frames.start >= _SEEK_FROM and self._index):
+        if source is None or (frames.start >= _SEEK_FROM and (self._index or self._scanned)):
             source = self._restart(frames.start)
         early: list[Any] = []
         begin: Fraction | None = None
+        is_gif = self.container.format.name == "gif"
         for decoded in source:
+            decoded.original = decoded.frame if is_gif else None
             if frames.start and begin is None:
                 now = decoded.pts * self.time_base
                 early = [packet for packet in early + decoded.packets if _time(packet) >= now]
@@ -275,16 +307,15 @@ class Video(Source):
 
     def _end_with(self, last: Decoded, rest: Iterator[Decoded]) -> None:
         end = (last.pts + last.duration) * self.time_base
-        with suppress(InputError):  # damage beyond the range does not matter
-            for later in rest if len(self.container.streams) > 1 else ():
-                last.packets += later.packets
-                if later.pts * self.time_base > end + _INTERLEAVING:
-                    break
+        for later in rest if len(self.container.streams) > 1 else ():
+            last.packets += later.packets
+            if later.pts * self.time_base > end + _INTERLEAVING:
+                break
         last.packets = [packet for packet in last.packets if _time(packet) < end]
 
     def _conform(self, decoded: Decoded, convert: Converter) -> av.VideoFrame:
         was, now = self.first.format.name, readable_format(decoded.frame.format.name)
-        if was.replace("yuvj", "yuv") != now.replace("yuvj", "yuv"):
+        if re.sub("^yuv[aj]", "yuv", was) != re.sub("^yuv[aj]", "yuv", now):
             raise InputError(
                 f"{self.name}: the pixel format changes from {was} to {now} at frame "
                 f"{decoded.number}; split the clip there, or convert it"
@@ -292,29 +323,34 @@ class Video(Source):
         return convert(decoded.frame)
 
 
-class _DamageError(Exception):
-    """What FFmpeg would skip or conceal."""
+def is_cover(stream: Any) -> bool:
+    return bool(stream.disposition & Disposition.attached_pic)
 
 
-def _packets(container: InputContainer) -> Iterator[Any]:
-    packets = container.demux()
-    while True:
-        with log.errors() as logged:
-            packet = next(packets, None)
-        if any(component in _SKIPPING for _, component, _ in logged):
-            raise _DamageError
-        if packet is None:
-            return
-        yield packet
+def _frame_rate(stream: av.VideoStream) -> Fraction:
+    """Where FFmpeg has seen too few frames, it guesses the clock's rate or that of the fields."""
+    rates = [fraction(rate) for rate in (stream.guessed_rate, stream.codec_context.framerate)]
+    if (
+        stream.codec_context.name in ("mpeg1video", "mpeg2video", "dvvideo")
+        and rates[0] >= 2 * rates[1]
+    ):
+        rates.reverse()
+    rates.append(fraction(stream.average_rate))
+    return next((rate for rate in rates if 0 < rate < 1000), rates[0])
 
 
-def _decoded(stream: av.VideoStream, packet: Any) -> list[av.VideoFrame]:
-    with log.errors() as logged:
-        frames = stream.decode(packet)
-    is_concealed = any(component == "ffv1" for _, component, _ in logged)
-    if packet.is_corrupt or is_concealed or any(frame.is_corrupt for frame in frames):
-        raise _DamageError
-    return frames
+def _earliest(container: InputContainer, first_frame: Fraction) -> Fraction:
+    """When the picture or the sound starts. Sound far from the picture has a wrong clock."""
+    sounds = (s for s in container.streams.audio if s.start_time is not None)
+    starts = ((s.start_time or 0) * fraction(s.time_base) for s in sounds)
+    return min([first_frame, *(start for start in starts if first_frame - start < _LATE_START)])
+
+
+def _gif_plays(head: bytes) -> int:
+    """The extension counts repeats, and 0 is for ever. Without it, a GIF is shown once."""
+    _, found, rest = head.partition(b"NETSCAPE2.0\3\1")
+    repeats = int.from_bytes(rest[:2], "little")
+    return repeats + bool(repeats) if found else 1
 
 
 def _field_order(tagged: int, frame: av.VideoFrame) -> int:

@@ -28,10 +28,20 @@ _VISUALLY_LOSSLESS: dict[str, dict[str, str]] = {
     "libx264rgb": {"crf": "14", "preset": "fast"},
     "libx265": {"crf": "14", "preset": "fast"},
     "libvpx-vp9": {"crf": "15", "b": "0", "cpu-used": "4", "row-mt": "1"},
+    "libvpx": {"crf": "6", "b": "100000000"},  # VP8 takes the bitrate as a limit
     "libsvtav1": {"crf": "15"},
     **{
         codec: {"flags": "+qscale", "global_quality": "118", "qmin": "1"}  # a quantiser of 1
-        for codec in ("mjpeg", "mpeg4", "mpeg2video", "mpeg1video")
+        for codec in (
+            "mjpeg",
+            "mpeg4",
+            "mpeg2video",
+            "mpeg1video",
+            "wmv2",
+            "msmpeg4",
+            "flv",
+            "h263",
+        )
     },
 }
 _LOSSLESS: dict[str, dict[str, str]] = {
@@ -53,6 +63,9 @@ _LOSSLESS: dict[str, dict[str, str]] = {
         )
     },
 }
+_QUALITY_OPTIONS = ("crf", "flags", "global_quality")
+_FIXED_RATE = ("prores_ks", "prores", "dnxhd", "dvvideo")
+_DNXHR_PROFILES = {"yuv422p": "dnxhr_hq", "yuv422p10le": "dnxhr_hqx"}
 
 
 @dataclass(frozen=True)
@@ -62,7 +75,10 @@ class EncoderSettings:
     format: str | None = None
     codec: str | None = None
     crf: float | None = None
+    bitrate: int | None = None
     lossless: bool = False
+    audio_codec: str | None = None
+    audio_bitrate: int | None = None
     pix_fmt: str | None = None
     options: Mapping[str, str] = field(default_factory=dict)
     drop: tuple[str, ...] = ()
@@ -123,7 +139,7 @@ def choose(
         raise InputError(f"{name} cannot hold {like.format.name} losslessly; {way_out}")
     if any(loss[:-1]) and not (settings.pix_fmt or settings.quietly):
         notice(f"{name} cannot hold all of {like.format.name}, so it is written as {pix_fmt}")
-    return Encoding(codec, pix_fmt, _options(codec, pix_fmt, like, settings))
+    return Encoding(codec, pix_fmt, options_for(name, codec, pix_fmt, like, settings))
 
 
 def _encoder(name: str) -> str:
@@ -160,6 +176,8 @@ def _formats(
         names = [name for name in names if layout(name).model != "rgb"]
     if codec == "libvpx-vp9":  # with alpha, all else is experimental
         names = [name for name in names if name == "yuva420p" or not layout(name).alpha]
+    if codec == "dnxhd" and (like.width < 256 or like.height < 120):
+        names = []
     if codec == "mjpeg":
         names = [name for name in names if name.startswith("yuvj")]
     if codec == "gif":
@@ -211,8 +229,8 @@ def _rank(name: str, other: str, alpha: bool) -> tuple[object, ...]:
     )
 
 
-def _options(
-    codec: str, pix_fmt: str, like: av.VideoFrame, settings: EncoderSettings
+def options_for(
+    name: str, codec: str, pix_fmt: str, like: av.VideoFrame, settings: EncoderSettings
 ) -> dict[str, str]:
     is_lossy = codec in _VISUALLY_LOSSLESS and not settings.lossless
     options = dict(_VISUALLY_LOSSLESS[codec] if is_lossy else _LOSSLESS.get(codec, {}))
@@ -225,6 +243,15 @@ def _options(
     if codec == "exr":
         given = layout(like.format.name)
         options["format"] = "half" if given.is_float and given.bits == 16 else "float"
+    if codec == "dnxhd":  # DNxHR, which takes any size
+        options["profile"] = _DNXHR_PROFILES.get(pix_fmt, "dnxhr_444")
+    if settings.bitrate:
+        if codec not in _VISUALLY_LOSSLESS and (codec in _LOSSLESS or codec in _FIXED_RATE):
+            raise InputError(
+                f"{name}: {codec} takes no bitrate; write .mp4, or pass --codec libx264"
+            )
+        options = {key: options[key] for key in options if key not in _QUALITY_OPTIONS}
+        options["b"] = str(settings.bitrate)
     if {"b", "qp"} & set(settings.options) and settings.crf is None:
         options.pop("crf", None)
     display, light = colour_tags.hdr_levels(like)

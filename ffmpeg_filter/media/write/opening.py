@@ -1,6 +1,5 @@
 """Opens whatever the name of an output refers to."""
 
-import io
 import os
 import re
 import sys
@@ -8,23 +7,21 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import av
-
+from ffmpeg_filter.cli.progress import notice
+from ffmpeg_filter.media import containers
 from ffmpeg_filter.media.pixels import Array, layout
-from ffmpeg_filter.media.read import sequences
+from ffmpeg_filter.media.read import sequences, sniffing
+from ffmpeg_filter.media.read.pictures import Pages
 from ffmpeg_filter.media.read.source import Decoded, Source
 from ffmpeg_filter.media.read.video import widen_pipe
 from ffmpeg_filter.media.write.encoding import EncoderSettings
-from ffmpeg_filter.media.write.picture_sink import PictureSink, too_many_frames
+from ffmpeg_filter.media.write.picture_sink import PagesSink, PictureSink, too_many_frames
 from ffmpeg_filter.media.write.sink import Clip, Sink
 from ffmpeg_filter.media.write.video_sink import VideoSink
+from ffmpeg_filter.media.write.webp_sink import WebpSink
 from ffmpeg_filter.outputs.atomic import AtomicOutputs
 from stcomplete import InputError
 
-_CONTAINERS = {
-    **{"mkv": "matroska", "y4m": "yuv4mpegpipe", "ts": "mpegts", "m4v": "mp4"},
-    **dict.fromkeys(("raw", "yuv", "rgb", "gray"), "rawvideo"),
-}
 _PIPED = ("yuv4mpegpipe", "nut", "matroska", "rawvideo")
 _LOSSLESS_SUFFIXES = (".png", ".tif", ".tiff", ".exr", ".dpx")
 
@@ -39,7 +36,8 @@ def open_sink(name: str, clip: Clip, settings: EncoderSettings, atomic: AtomicOu
             raise InputError("standard output is a terminal: pipe it into a player, or name a file")
         widen_pipe(1)
         return VideoSink("standard output", "pipe:1", _piped(clip, settings), clip, settings)
-    if pattern := sequences.as_pattern(path):
+    is_named_like_input = any(path.stem == file.stem for file in _pictures(clip)[:1])
+    if not is_named_like_input and (pattern := sequences.as_pattern(path)):
         part = atomic.folder(pattern.folder, path.name, pattern.files())
         number = _numbering(clip)
         return PictureSink(
@@ -50,10 +48,30 @@ def open_sink(name: str, clip: Clip, settings: EncoderSettings, atomic: AtomicOu
     if name.endswith(("/", os.sep)) or path.is_dir() or is_bare:
         return _open_folder(name, clip, settings, atomic)
     if is_picture_format or (sequences.is_picture(path) and not settings.format):
-        return PictureSink(name, atomic.file(path), settings.format or path.suffix, clip, settings)
+        return _open_picture_file(name, atomic.file(path), clip, settings)
     is_device = path.exists() and not path.is_file() and not path.suffix
-    kind = _piped(clip, settings) if is_device else _container(name, settings.format, path.suffix)
+    kind = (
+        _piped(clip, settings)
+        if is_device
+        else containers.kind_of(name, settings.format, path.suffix)
+    )
     return VideoSink(name, f"file:{atomic.file(path).absolute()}", kind, clip, settings)
+
+
+def _open_picture_file(name: str, path: Path, clip: Clip, settings: EncoderSettings) -> Sink:
+    """Some formats can hold a clip, too."""
+    source, kind = clip.source, sniffing.kind_of_suffix(settings.format or path.suffix)
+    is_clip = source is None or (source.expected(clip.frames) or 2) > 1
+    if kind == "webp" and is_clip and not settings.quietly:
+        return WebpSink(name, path, clip, settings)
+    if kind == "tiff" and is_clip and isinstance(source, Pages) and not settings.quietly:
+        return PagesSink(name, path, clip, settings)
+    is_set = settings.codec or settings.crf is not None or settings.pix_fmt or settings.options
+    if kind == "avif" and (is_clip or is_set or layout(clip.like.format.name).bits > 8):
+        if clip.photo(0):
+            notice(f"{name}: EXIF, XMP and an ICC profile are kept only in an 8-bit AVIF")
+        return VideoSink(name, f"file:{path.absolute()}", kind, clip, settings)
+    return PictureSink(name, path, kind, clip, settings)
 
 
 def check_room(sink: Sink, source: Source, frames: range, added: int | None = None) -> None:
@@ -83,28 +101,10 @@ def open_preview(
 def _piped(clip: Clip, settings: EncoderSettings) -> str:
     """A pipe is answered in kind. All else becomes NUT, which holds raw video and sound."""
     if settings.format:
-        return _container("standard output", settings.format, "")
+        return containers.kind_of("standard output", settings.format, "")
     given = clip.source.container if clip.source else None
     kind = given.format.name.split(",")[0] if given else ""
     return kind if kind in _PIPED else "nut"
-
-
-def _container(name: str, asked: str | None, suffix: str) -> str:
-    word = (asked or suffix[1:]).lower()
-    word = _CONTAINERS.get(word, word)
-    file = io.BytesIO()
-    file.name = f"output.{word}"
-    for kind in (word, None):  # a container's name, or else its suffix
-        try:
-            with av.open(file, "w", kind) as trial:
-                if trial.default_video_codec != "none" and not trial.format.no_file:
-                    return trial.format.name
-        except (ValueError, av.FFmpegError):
-            continue
-    raise InputError(
-        f"{name}: {asked or suffix!r} is no video container that can be written; use one such as "
-        ".mp4, .mkv, .mov or .nut"
-    )
 
 
 def _open_folder(name: str, clip: Clip, settings: EncoderSettings, atomic: AtomicOutputs) -> Sink:
@@ -113,6 +113,8 @@ def _open_folder(name: str, clip: Clip, settings: EncoderSettings, atomic: Atomi
     suffix = ".exr" if layout(clip.like.format.name).is_float else ".png"
     if clip.is_main and files and files[0].suffix.lower() in _LOSSLESS_SUFFIXES:
         suffix = files[0].suffix
+    if clip.is_main and isinstance(clip.source, Pages):
+        suffix = ".tif"
     suffix = f".{settings.format}" if settings.format else suffix
     if suffix.lower() not in sequences.PICTURE_SUFFIXES:
         raise InputError(f"{name} is a folder, so --format must be png, tiff, exr, dpx or jpg")
@@ -133,7 +135,7 @@ def _open_folder(name: str, clip: Clip, settings: EncoderSettings, atomic: Atomi
 
 
 def _pictures(clip: Clip) -> list[Path]:
-    return clip.source.files if clip.source and not clip.source.container else []
+    return clip.source.files if clip.source and clip.source.is_sequence else []
 
 
 def _numbering(clip: Clip) -> Callable[[int], int]:

@@ -1,14 +1,16 @@
 """Patches headers as they are written, because PyAV cannot set a stream's sample aspect.
 
-Y4M, NUT and Matroska take the aspect from the stream alone. MP4 takes the encoder's.
+Y4M, NUT, Matroska and AVI take the aspect from the stream alone. MP4 takes the encoder's.
 """
 
 import os
 import re
+import struct
 import zlib
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import partial
+from pathlib import Path
 
 BUFFER_BYTES = 1 << 20  # so that a header arrives in one piece
 _HEADER_BYTES = 1 << 12  # within which that piece starts
@@ -60,6 +62,26 @@ class PatchedFile:
     def __del__(self) -> None:
         if hasattr(self, "_file"):
             self._file.close()
+
+
+def patch_avi(path: Path, aspect: Fraction, rate: Fraction) -> None:
+    """Adds OpenDML's video properties to a finished file, out of the padding after its headers."""
+    with path.open("r+b") as file:
+        head = bytearray(file.read(1 << 16))
+        width, height = struct.unpack_from("<II", head, head.index(b"avih") + 40)
+        shown = (aspect * width / height).limit_denominator(1000)
+        frame = (0, 0, round(rate), width, height, shown.numerator << 16 | shown.denominator)
+        field = (height, width, height, width, 0, 0, 0, 0)
+        added = b"vprp" + struct.pack("<18I", 68, *frame, width, height, 1, *field)
+        lists = [head.index(name) - 4 for name in (b"hdrl", b"strl")]  # where their sizes are
+        headers_end, video_end = (at + 4 + struct.unpack_from("<I", head, at)[0] for at in lists)
+        padding = head.find(b"JUNK", headers_end, head.find(b"movi", headers_end))
+        if padding < 0:
+            return
+        for at, change in (*((at, len(added)) for at in lists), (padding + 4, -len(added))):
+            struct.pack_into("<I", head, at, struct.unpack_from("<I", head, at)[0] + change)
+        file.seek(0)
+        file.write(head[:video_end] + added + head[video_end : padding + 8])
 
 
 def _y4m(aspect: Fraction, given: bytes, data: bytes) -> bytes:

@@ -5,11 +5,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
+from pathlib import Path
 from typing import Self
 
 import av
 
-from ffmpeg_filter.cli.arg_types import EVERY_FRAME
+from ffmpeg_filter.cli.progress import notice
+from ffmpeg_filter.cli.times import EVERY_FRAME
 from ffmpeg_filter.media import log
 from ffmpeg_filter.media.orientation import Orientation
 from ffmpeg_filter.media.read.source import Decoded, Source
@@ -42,6 +44,12 @@ class Clip:
         aspect = 1 / aspect if aspect and source.orientation.swap else aspect
         return cls(like, source.rate, source.time_base, frames, aspect, source=source)
 
+    def photo(self, number: int) -> Path | None:
+        """The picture file whose metadata goes with this frame. An added frame takes the last."""
+        if not self.is_main or self.source is None or self.source.container:
+            return None
+        return self.source.files[min(number, len(self.source.files) - 1)]
+
 
 class Sink(ABC):
     """An open output. All that can be known to fail has been tried."""
@@ -63,6 +71,12 @@ class Sink(ABC):
             self.finish()
 
 
+def mention_lost_sound(name: str, clip: Clip, drop: tuple[str, ...]) -> None:
+    source = clip.source.container if clip.is_main and clip.source else None
+    if source and source.streams.audio and "audio" not in drop:
+        notice(f"{name} cannot hold the input's audio stream; it is left out")
+
+
 @contextmanager
 def writing(name: str) -> Iterator[None]:
     """Name the output, not its temporary file, in whatever goes wrong."""
@@ -71,7 +85,7 @@ def writing(name: str) -> Iterator[None]:
     except BrokenPipeError:
         raise
     except (OSError, av.FFmpegError) as error:
-        raise StcompleteError(f"{name} cannot be written: {error.strerror}") from error
+        raise StcompleteError(f"{name} cannot be written: {error.strerror or error}") from error
 
 
 @contextmanager
@@ -84,4 +98,7 @@ def setting_up(name: str, what: str) -> Iterator[None]:
         raise
     except (av.FFmpegError, ValueError) as error:
         cause = logged[0][2].strip() if logged else getattr(error, "strerror", error)
-        raise InputError(f"{name} cannot be written as {what}: {cause}") from error
+        way = "; .mkv holds nearly anything" * (" in " in what and "matroska" not in what)
+        raise InputError(
+            f"{name} cannot be written as {what}: {str(cause).rstrip('.')}{way}"
+        ) from error

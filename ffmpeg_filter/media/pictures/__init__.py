@@ -1,0 +1,1 @@
+"""What each picture format needs beyond FFmpeg: libraries, metadata, pages and animation."""

@@ -52,7 +52,7 @@ _DVD = Container(
 )
 _PCM = ("pcm_s16le", "pcm_s24le")
 _CONTAINERS = {
-    **dict.fromkeys(("gif", "apng", "ivf", "avif", "webp"), _PICTURE_ONLY),
+    **dict.fromkeys(("gif", "apng", "ivf", "webp"), _PICTURE_ONLY),
     **dict.fromkeys(("h264", "hevc", "mpeg1video", "mpeg2video", "m4v", "mjpeg"), _PICTURE_ONLY),
     **dict.fromkeys(("yuv4mpegpipe", "rawvideo"), _RAW),
     **dict.fromkeys(("mp4", "ipod"), _MP4),
@@ -60,6 +60,7 @@ _CONTAINERS = {
     **dict.fromkeys(("flv", "f4v"), _FLASH),
     **dict.fromkeys(("dvd", "vob", "svcd"), _DVD),
     "mpeg": _PROGRAM,
+    "avif": Container(("libsvtav1",), is_picture_only=True),
     "nut": Container(("rawvideo",), ("rawvideo",)),
     "mov": Container(
         (*_H26X, "prores_ks", "png"),

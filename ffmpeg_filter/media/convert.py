@@ -107,7 +107,13 @@ class Converter:
         plain = "setparams=color_primaries=unknown:color_trc=unknown"
         if frame.colorspace in _NEAREST_MATRIX:
             plain += f":colorspace={_NEAREST_MATRIX[frame.colorspace]}"
-        return [plain, settings, f"format={name}"]
+        steps = [plain, settings, f"format={name}"]
+        rows = 2 * max(given.subsampling[1], wanted.subsampling[1])
+        if frame.interlaced_frame and frame.height % rows:
+            # As in 720x486, the fields cannot each have whole rows of chroma.
+            order = "tff" if is_top_field_first(frame) else "bff"
+            steps = ["setfield=prog", *steps, f"setfield={order}"]
+        return steps
 
 
 def _default_colours(frame: av.VideoFrame, name: str, is_full: bool) -> tuple[int, int]:
@@ -129,7 +135,7 @@ def _only_widens_floats(name: str, other: str) -> bool:
 
 def is_top_field_first(frame: av.VideoFrame) -> bool:
     """PyAV does not tell, but this filter passes such a frame on without a copy."""
-    given = _Chain(frame, ["format=yuv444p"])(frame)
+    given = _Chain(frame, ["crop=min(iw\\,16):min(ih\\,16)", "format=yuv444p"])(frame)
     passed = _Chain(given, ["fieldorder=tff"])(given)
     return passed.planes[0].buffer_ptr == given.planes[0].buffer_ptr
 

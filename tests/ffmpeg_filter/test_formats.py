@@ -195,6 +195,20 @@ def test_chromium_plays_the_default_outputs():
         ), name
 
 
+@pytest.mark.parametrize("suffix", ["dv", "mxf"])
+def test_no_frame_is_lost_where_the_sound_ends_first(suffix):
+    ffmpeg("-f lavfi -i testsrc2=s=720x576:d=0.4 -f lavfi -i sine=d=0.1 -preset ultrafast in.mp4")
+    fill(f"in.mp4 {BOX}@0 -o out.{suffix}")
+    assert len(shown(f"out.{suffix}", PAL)) == 10
+
+
+@pytest.mark.parametrize("flags", ["", "--output-pix-fmt yuv420p"])
+def test_fields_that_cannot_each_have_whole_rows_of_chroma(flags):
+    make("in.mov", "-vf scale=64:54,setfield=bff -c:v prores -flags +ildct")  # as in 720x486
+    fill(f"in.mov {BOX} {flags} -o out.mp4")
+    assert probe("out.mp4")["streams"][0]["pix_fmt"].startswith("yuv420p")
+
+
 def bitrate(name, stream):
     packets = probe(name, f"-select_streams {stream} -show_packets")["packets"]
     return sum(int(packet["size"]) for packet in packets) * 8 / 4

@@ -94,6 +94,18 @@ def test_a_damaged_recording_is_read_as_ffmpeg_reads_it(words, kind, cause):
     refused(f"fill in.ts {BOX}@0 {QUICK} --strict -o strict.mp4", "in.ts")
 
 
+@pytest.mark.parametrize("words", [H264, f"{H264} -ac 6", MPEG2])
+def test_lost_sound_is_silence_for_a_player_that_counts_samples(words):
+    data = segment(words, tone=3, seconds=4)
+    packets = [data[at : at + 188] for at in range(0, len(data), 188)]
+    lost = range(len(packets) // 4, len(packets) // 2)
+    kept = (it for n, it in enumerate(packets) if n not in lost or (it[1] & 31, it[2]) != (1, 1))
+    Path("in.ts").write_bytes(b"".join(kept))
+    fill(f"in.ts {BOX}@0 -o out.mp4")
+    samples = np.frombuffer(ffmpeg("-i out.mp4 -ac 1 -f f32le -"), np.float32)
+    assert np.flatnonzero(np.abs(samples) > 0.1)[0] / 48000 == pytest.approx(3, abs=0.045)
+
+
 def test_a_capture_that_starts_anywhere_and_comes_through_a_pipe():
     done = shell(f"stcomplete fill - {BOX}@9000 -o out.mp4", input=damaged(H264, "late")[:-300])
     assert done.returncode == 0, done.stderr

@@ -20,6 +20,7 @@ _SKIPPING = ("matroska,webm", "nut")  # these go on after damage, with only a wo
 _LOGGING = ("ffv1", "mjpeg", "dvvideo")  # and so do these decoders
 _HARMLESS = ("APP", "EXIF")  # words of a complaint about a JPEG's metadata
 _WITH_ALPHA = {"vp8": "libvpx", "vp9": "libvpx-vp9"}  # FFmpeg's own decoders ignore WebM's alpha
+_MOST_EARLY = 1000  # packets of other streams that are kept from before the first keyframe
 _MOST_READ_ERRORS = 100  # in a row
 
 TRUNCATED = Damage("truncated", "it is truncated or corrupt at its end, and stops mid-frame")
@@ -52,7 +53,10 @@ class Pass:
         self._damage: Damage | None = None  # for the next frame
         self._awaited: list[int] = []  # a heap of the timestamps that have given no frame yet
         self._has_damage = False
-        self.keyframes: list[int] = []  # timestamps at which decoding can start
+        self._is_indexed = is_indexed(container, stream)
+        self.keyframes: list[int] | None = (
+            None  # if wanted, the timestamps where decoding can start
+        )
         self.is_regular = True  # whether all frames came whole, and with their own timestamps
 
     def frames(self, start: int | None = None) -> Iterator[Decoded]:
@@ -68,14 +72,14 @@ class Pass:
             # A broadcast capture starts anywhere.
             is_started = is_started or (packet.is_keyframe and start in (None, packet.pts))
             if not is_started:
-                self._others = self._others[-_MOST_READ_ERRORS * 10 :]
+                self._others = self._others[-_MOST_EARLY:]
                 continue
             if is_last_flagged:
                 self._note(_LOST)
             is_last_flagged = packet.is_corrupt
-            if packet.pts is not None and packet.is_keyframe:
+            if packet.pts is not None and packet.is_keyframe and self.keyframes is not None:
                 self.keyframes.append(packet.pts)
-            if packet.pts is not None and not packet.is_discard:
+            if packet.pts is not None and not packet.is_discard and self._is_indexed:
                 heapq.heappush(self._awaited, packet.pts)
             yield from self._decode(packet)
         is_cut = is_last_flagged or self._is_cut(end)
@@ -136,8 +140,10 @@ class Pass:
             component in _LOGGING and not any(word in message for word in _HARMLESS)
             for _, component, message in logged
         )
-        # AVI stores no presentation times.
-        has_times = self._container.format.name != "avi" or not self._decoder.has_b_frames
+        # AVI stores no presentation times, and MXF often wrong ones.
+        has_times = (
+            self._container.format.name not in ("avi", "mxf") or not self._decoder.has_b_frames
+        )
         for frame in frames:
             if is_concealed or frame.is_corrupt:
                 self._damage = self._damage or _CORRUPT
@@ -153,7 +159,7 @@ class Pass:
         while self._awaited and (until is None or self._awaited[0] <= until):
             pts, held = heapq.heappop(self._awaited), self._held
             is_lost = self._has_damage and held is not None and held.pts < pts != until
-            if held and is_lost and is_indexed(self._container, self._stream):
+            if held and is_lost:
                 yield from self._advance(Converter()(held.frame), pts)
 
     def _advance(self, frame: av.VideoFrame, pts: int | None) -> Iterator[Decoded]:

@@ -1,9 +1,7 @@
 """Reads video from a file or a pipe."""
 
 import math
-import os
 import re
-import sys
 import threading
 from bisect import bisect_right
 from collections.abc import Iterator
@@ -17,14 +15,15 @@ from typing import Any, NamedTuple
 
 import av
 from av.container import InputContainer
-from av.stream import Disposition
 
 from ffmpeg_filter.jobs.queues import in_background
 from ffmpeg_filter.media.colour_tags import fraction
-from ffmpeg_filter.media.convert import Converter, is_top_field_first
+from ffmpeg_filter.media.convert import Converter
 from ffmpeg_filter.media.orientation import Orientation
 from ffmpeg_filter.media.pixels import readable_format
-from ffmpeg_filter.media.read import decoding, sniffing, truncation
+from ffmpeg_filter.media.read import decoding, probing, sniffing, truncation
+from ffmpeg_filter.media.read.pipe import Pipe
+from ffmpeg_filter.media.read.probing import is_cover
 from ffmpeg_filter.media.read.source import (
     DECODER_OPTIONS,
     TIME_SLACK,
@@ -41,9 +40,7 @@ ANY_METADATA: dict[str, Any] = (
     {"metadata_errors": "surrogateescape"} if av.__version__ < "19" else {}
 )
 _TEXT_AS_VIDEO = ("tty", "bin", "xbin", "adf", "idf")
-_TOP_FIRST, _BOTTOM_FIRST = (2, 4), (3, 5)  # FFmpeg's AVFieldOrder
 _INTERLEAVING = 2  # seconds by which other streams may lag the video in a file
-_LATE_START = 10  # seconds; a later start is a time of day, not a delay
 _SEEK_FROM = 50  # frames; nearer ones are quicker to reach by decoding
 
 
@@ -52,30 +49,6 @@ class Raw(NamedTuple):
 
     size: tuple[int, int]
     pix_fmt: str
-
-
-def widen_pipe(descriptor: int) -> None:
-    """A frame then takes a few system calls, not hundreds."""
-    if sys.platform == "linux":
-        import fcntl
-
-        with suppress(OSError):
-            fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, 1 << 20)
-
-
-class _Pipe:
-    """Reads a pipe, and keeps what it takes to tell whether it was cut short."""
-
-    def __init__(self, path: Path | None) -> None:
-        self._descriptor = 0 if path is None else os.open(path, os.O_RDONLY)
-        widen_pipe(self._descriptor)
-        self.head, self.length = b"", 0
-
-    def read(self, size: int) -> bytes:
-        data = os.read(self._descriptor, min(size, 1 << 20))
-        self.head += data[: truncation.HEAD_BYTES - len(self.head)]
-        self.length += len(data)
-        return data
 
 
 class Video(Source):
@@ -92,17 +65,17 @@ class Video(Source):
         self._scanned: list[int] = []  # timestamps, where they are found by decoding
         self._scanning = threading.Lock()
         if self.is_pipe:  # off this thread, so that a signal ends the wait
-            in_background(lambda: self._start(_Pipe(path))).result()
+            in_background(lambda: self._start(Pipe(path))).result()
         else:
             self._start(None)
 
-    def _start(self, pipe: _Pipe | None) -> None:
+    def _start(self, pipe: Pipe | None) -> None:
         self._pipe = pipe
         self.container, self.stream = container, stream = self._open()
         is_broadcast = container.format.name in decoding.BROADCAST
         if self.is_pipe and not is_broadcast:  # the program that feeds it has failed
             self.is_strict = True
-        self.rate = _frame_rate(stream) or self.rate
+        self.rate = probing.frame_rate(stream) or self.rate
         self.time_base = fraction(stream.time_base)
         self.sample_aspect = fraction(stream.sample_aspect_ratio)
         self.estimate = None if self.is_pipe else self._estimate()
@@ -116,11 +89,10 @@ class Video(Source):
         self._first_pts, self._first_duration = head.pts, head.duration
         self.covers = {p.stream.index: bytes(p) for p in head.packets if is_cover(p.stream)}
         self.orientation, self.first = Orientation.of(head.frame), make_readable(head.frame)
-        self.field_order = _field_order(stream.codec_context.field_order, self.first)
-        start = _earliest(container, head.pts * self.time_base)
-        self.start = start if is_broadcast or abs(start) > _LATE_START else Fraction(0)
+        self.field_order = probing.field_order(stream.codec_context.field_order, self.first)
+        self.start = probing.start(container, head.pts * self.time_base, is_broadcast)
         if container.format.name == "gif":
-            self.plays = _gif_plays(self.head())
+            self.plays = probing.gif_plays(self.head())
 
     def _open(self) -> tuple[InputContainer, av.VideoStream]:
         options = {"protocol_whitelist": "file", "max_pixels": DECODER_OPTIONS["max_pixels"]}
@@ -218,6 +190,7 @@ class Video(Source):
     @cached_property
     def _scan(self) -> tuple[decoding.Pass, Iterator[Decoded]]:
         scan = self._pass(*self._open())
+        scan.keyframes = []
         return scan, scan.frames()
 
     def _timestamps(self, until: float = math.inf) -> list[int]:
@@ -278,7 +251,7 @@ class Video(Source):
             container.seek(self._index[start], stream=stream)
             return self._index, self._pass(container, stream).frames()
         pts, scan = self._scanned[start], self._scan[0]
-        keyframe = max(stamp for stamp in scan.keyframes if stamp <= pts and scan.is_regular)
+        keyframe = max(stamp for stamp in scan.keyframes or () if stamp <= pts and scan.is_regular)
         return self._scanned, self._pass(container, stream).frames(keyframe)
 
     def _decode(self, frames: range) -> Iterator[Decoded]:
@@ -321,44 +294,6 @@ class Video(Source):
                 f"{decoded.number}; split the clip there, or convert it"
             )
         return convert(decoded.frame)
-
-
-def is_cover(stream: Any) -> bool:
-    return bool(stream.disposition & Disposition.attached_pic)
-
-
-def _frame_rate(stream: av.VideoStream) -> Fraction:
-    """Where FFmpeg has seen too few frames, it guesses the clock's rate or that of the fields."""
-    rates = [fraction(rate) for rate in (stream.guessed_rate, stream.codec_context.framerate)]
-    if (
-        stream.codec_context.name in ("mpeg1video", "mpeg2video", "dvvideo")
-        and rates[0] >= 2 * rates[1]
-    ):
-        rates.reverse()
-    rates.append(fraction(stream.average_rate))
-    return next((rate for rate in rates if 0 < rate < 1000), rates[0])
-
-
-def _earliest(container: InputContainer, first_frame: Fraction) -> Fraction:
-    """When the picture or the sound starts. Sound far from the picture has a wrong clock."""
-    sounds = (s for s in container.streams.audio if s.start_time is not None)
-    starts = ((s.start_time or 0) * fraction(s.time_base) for s in sounds)
-    return min([first_frame, *(start for start in starts if first_frame - start < _LATE_START)])
-
-
-def _gif_plays(head: bytes) -> int:
-    """The extension counts repeats, and 0 is for ever. Without it, a GIF is shown once."""
-    _, found, rest = head.partition(b"NETSCAPE2.0\3\1")
-    repeats = int.from_bytes(rest[:2], "little")
-    return repeats + bool(repeats) if found else 1
-
-
-def _field_order(tagged: int, frame: av.VideoFrame) -> int:
-    """What the frame says counts for more than what its container does."""
-    if not frame.interlaced_frame:
-        return tagged
-    orders = _TOP_FIRST if is_top_field_first(frame) else _BOTTOM_FIRST
-    return tagged if tagged in orders else orders[0]
 
 
 def _time(packet: Any) -> Fraction:

@@ -198,7 +198,7 @@ def _raw_format(name: str, container: str) -> str:
 
 def _divides(name: str, like: av.VideoFrame) -> bool:
     across, down = layout(name).subsampling
-    return not like.width % across and not like.height % (down * (1 + like.interlaced_frame))
+    return not like.width % across and not like.height % down
 
 
 def _loss(name: str, other: str, alpha: bool) -> _Loss:

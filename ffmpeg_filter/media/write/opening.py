@@ -12,8 +12,8 @@ from ffmpeg_filter.media import containers
 from ffmpeg_filter.media.pixels import Array, layout
 from ffmpeg_filter.media.read import sequences, sniffing
 from ffmpeg_filter.media.read.pictures import Pages
+from ffmpeg_filter.media.read.pipe import widen_pipe
 from ffmpeg_filter.media.read.source import Decoded, Source
-from ffmpeg_filter.media.read.video import widen_pipe
 from ffmpeg_filter.media.write.encoding import EncoderSettings
 from ffmpeg_filter.media.write.picture_sink import PagesSink, PictureSink, too_many_frames
 from ffmpeg_filter.media.write.sink import Clip, Sink

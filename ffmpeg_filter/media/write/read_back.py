@@ -7,7 +7,8 @@ import av
 
 from ffmpeg_filter.cli.progress import notice
 from ffmpeg_filter.media.colour_tags import fraction
-from ffmpeg_filter.media.read.video import ANY_METADATA, is_cover
+from ffmpeg_filter.media.read.probing import is_cover
+from ffmpeg_filter.media.read.video import ANY_METADATA
 
 _SAME_ASPECT = 0.03  # DV and MPEG-2 store only 4:3 and 16:9, which BT.601's shapes are this near
 

@@ -14,11 +14,12 @@ from ffmpeg_filter.media import containers
 from ffmpeg_filter.media.colour_tags import fraction
 from ffmpeg_filter.media.read.clock import shift_packet
 from ffmpeg_filter.media.read.decoding import BROADCAST
-from ffmpeg_filter.media.read.video import Video, is_cover
+from ffmpeg_filter.media.read.probing import is_cover
+from ffmpeg_filter.media.read.video import Video
 from ffmpeg_filter.media.write.encoding import EncoderSettings
 from ffmpeg_filter.media.write.sink import Clip
-from ffmpeg_filter.media.write.timecode import first_timecode
-from ffmpeg_filter.media.write.tracks import TEXT, Track, add_track, codec_of
+from ffmpeg_filter.media.write.timestamps import Timestamps
+from ffmpeg_filter.media.write.tracks import NEED_VIDEO, TEXT, Track, add_track, codec_of
 from stcomplete import InputError
 
 _DROP_NAMES = {"audio": "audio", "subtitle": "subtitles"}
@@ -32,7 +33,7 @@ _MP4_TAGS = {
     *("title", "artist", "album_artist", "album", "composer", "date", "comment", "genre", "track"),
     *("copyright", "description", "synopsis", "show", "location", "location-eng", "creation_time"),
 }
-_QUICKTIME = ("mp4", "mov", "ipod", "3gp", "3g2", "f4v")
+QUICKTIME = ("mp4", "mov", "ipod", "3gp", "3g2", "f4v")
 _COVER_TYPES = {"mjpeg": ("jpg", "image/jpeg"), "png": ("png", "image/png")}
 _IN_STEP = Fraction(1, 25)  # seconds
 
@@ -52,7 +53,7 @@ def muxer_options(name: str, kind: str, clip: Clip, is_file: bool) -> dict[str, 
             if kind == "apng"
             else {"loop": str(plays - 1 or -1) if plays else "0"}
         )
-    flags = "+faststart" * (is_file and kind in _QUICKTIME)
+    flags = "+faststart" * (is_file and kind in QUICKTIME)
     # MP4 drops tags that it does not know, unless it stores all in Apple's way, which has no cover.
     unknown = (
         {key.lower() for key in _lasting(source.container.metadata)} - _MP4_TAGS if source else ()
@@ -87,19 +88,15 @@ class StreamCopier:
         )
         self._container = containers.about(output.format.name)
         self._tracks: dict[int, Track] = {}
-        self._ends: dict[int, tuple[int, int]] = {}  # each stream's last timestamp, and its end
+        self._timestamps: dict[Track, Timestamps] = {}
         self._covers: list[tuple[Any, bytes]] = []
-        self.timecode, self.cover_count = "", 0
+        self.cover_count = 0
         if not (clip.is_main and isinstance(clip.source, Video)):
             return
         self._source = source = clip.source
         output.metadata.update(_lasting(source.container.metadata))
         output.streams[0].metadata.update(_lasting(source.stream.metadata))
         output.streams[0].disposition = source.stream.disposition
-        self.timecode = first_timecode(source, clip.frames.start)
-        if self.timecode:
-            is_of_stream = output.format.name in _QUICKTIME
-            (output.streams[0] if is_of_stream else output).metadata["timecode"] = self.timecode
         if clip.frames == EVERY_FRAME:
             output.set_chapters(_chapters(source))
         others = [s for s in source.container.streams if s is not source.stream]
@@ -138,6 +135,9 @@ class StreamCopier:
         what = " ".join(filter(None, ("the input's", codec, stream.type, "stream")))
         if track:
             self._tracks[stream.index] = track
+            is_recording = self._source.container.format.name in BROADCAST and not track.codec
+            starts_at_zero = not self._container.has_timestamps
+            self._timestamps[track] = Timestamps(track.stream, is_recording, starts_at_zero)
             track.stream.metadata.update(_lasting(stream.metadata))
             track.stream.disposition = stream.disposition
             self._mention_conversion(track, stream, what)
@@ -223,6 +223,11 @@ class StreamCopier:
                 shift_packet(packet, -shift)
                 self._mux(track, packet)
 
+    def pad(self, seconds: Fraction) -> None:
+        """DV and MXF drop the frames that have no sound, so it must last at least this long."""
+        for track in self._tracks.values() if self._output.format.name in NEED_VIDEO else ():
+            self._store(track, track.silence_until(seconds))
+
     def finish(self) -> None:
         for track in self._tracks.values():
             self._mux(track, None)
@@ -239,39 +244,12 @@ class StreamCopier:
                     f"{message}; write .mkv, or pass --drop {_DROP_NAMES[track.stream.type]}"
                 )
             notice(f"{message}, which are left empty (--strict makes this an error)")
+        self._store(track, packets)
+
+    def _store(self, track: Track, packets: list[Any]) -> None:
         for made in packets:
-            made.stream = track.stream
-            if self._keep_order(made, track.stream):
-                self._output.mux(made)
-
-    def _keep_order(self, packet: Any, stream: Any) -> bool:
-        """Muxers refuse a timestamp that steps back, as those of captures sometimes do.
-
-        Where segments overlap, a packet is dropped, or all later sound would be late. So is one
-        from before the picture in a container that has no timestamps.
-        """
-        if packet.dts is None or stream.type == "video":
-            return True
-        scale = fraction(packet.time_base) / fraction(stream.time_base)
-        dts, length = round(packet.dts * scale), round((packet.duration or 0) * scale)
-        last, end = self._ends.get(stream.index, (dts - 1, dts))
-        if stream.type == "audio":
-            if (
-                self._source.container.format.name in BROADCAST
-                and length
-                and dts + length // 2 < end
-            ):
-                return False
-            if not self._container.has_timestamps and dts + length // 2 < 0:
-                return False
-            dts = max(dts, last + 1)
-            self._ends[stream.index] = dts, max(dts, end) + length
-        else:
-            dts = max(dts, last)
-            self._ends[stream.index] = dts, dts
-        packet.duration = length
-        packet.time_base, packet.pts, packet.dts = fraction(stream.time_base), dts, dts
-        return True
+            for placed in self._timestamps[track].place(made):
+                self._output.mux(placed)
 
 
 def _chapters(source: Video) -> list[Any]:

@@ -25,6 +25,7 @@ _MOST_BITS = {"mp2": 384_000, "libmp3lame": 320_000, "ac3": 448_000, "wmav2": 25
 _STEREO_AT_MOST = ("mp2", "libmp3lame", "wmav2")
 _BROADCAST_RATE = 48_000
 _ONLY_BROADCAST_RATE = ("mxf", "dv", "dvd")
+_FEW_SAMPLES = 64
 _MILLISECOND = Fraction(1, 1000)
 
 
@@ -36,6 +37,9 @@ class Track(ABC):
     @abstractmethod
     def packets(self, packet: Any) -> list[Any]:
         """The output's packets for one of the input's. None marks the end."""
+
+    def silence_until(self, seconds: Fraction) -> list[Any]:
+        return []
 
 
 class _Copy(Track):
@@ -84,6 +88,7 @@ class _Sound(Track):
                 encoder.bit_rate = _MOST_BITS[codec] // (2 if channels == 1 or rate < 32_000 else 1)
         self._starts_at_zero = not containers.about(kind).has_timestamps
         self._graph: av.filter.Graph | None = None
+        self._time_base, self._given_until = fraction(source.time_base), Fraction(0)
         self._shape: tuple[object, ...] = ()
         self._next: int | None = None  # the timestamp that follows what was encoded
 
@@ -97,12 +102,27 @@ class _Sound(Track):
             resampled += [*self._drain(), None]
         return [made for frame in resampled for made in self.stream.encode(frame)]
 
+    def silence_until(self, seconds: Fraction) -> list[Any]:
+        """A few samples are added there, and the resampler fills the gap before them."""
+        if seconds <= self._given_until:
+            return []
+        decoder = self._decoder
+        frame = av.AudioFrame(decoder.format.name, decoder.layout, _FEW_SAMPLES)
+        for plane in frame.planes:
+            plane.update((b"\x80" if decoder.format.bits == 8 else b"\0") * plane.buffer_size)
+        frame.sample_rate, frame.time_base = decoder.sample_rate, self._time_base
+        frame.pts = round(seconds / self._time_base)
+        return [made for each in self._resample(frame) for made in self.stream.encode(each)]
+
     def _resample(self, frame: av.AudioFrame) -> Iterator[av.AudioFrame]:
         """A broadcast may change between stereo and 5.1 at any time."""
         shape = (frame.format.name, frame.layout.name, frame.sample_rate)
         if self._graph is None or shape != self._shape:
             yield from self._drain()
             self._graph, self._shape = self._resampler(frame), shape
+        if frame.pts is not None:
+            self._given_until = frame.pts * self._time_base
+        self._given_until += Fraction(frame.samples, frame.sample_rate)
         self._graph.push(frame)
         yield from self._pull(self._graph)
 
@@ -113,7 +133,7 @@ class _Sound(Track):
         if first is not None:
             settings += f":first_pts={first * frame.sample_rate // encoder.sample_rate}"
         given = f"sample_rate={frame.sample_rate}:sample_fmt={frame.format.name}"
-        given += f":channel_layout={frame.layout.name}:time_base={fraction(frame.time_base) or 1}"
+        given += f":channel_layout={frame.layout.name}:time_base={self._time_base}"
         wanted = f"sample_fmts={encoder.format.name}:channel_layouts={encoder.layout.name}"
         steps = (
             ("abuffer", given),

@@ -44,6 +44,10 @@ def choose(name: str, kind: str, default: str, clip: Clip, settings: EncoderSett
         codecs = ("mpeg4",)
     if codecs == ("dvvideo",) and is_open:
         settings = replace(settings, pix_fmt=_dv_format(name, clip))
+    if kind in ("mpeg", "dvd") and is_open and layout(like.format.name).subsampling != (2, 2):
+        settings = replace(settings, pix_fmt="yuv420p")
+        if clip.is_main:
+            notice(f"{name}: so that players take it, {like.format.name} is written as yuv420p")
     chosen = encoding.choose(name, codecs, like, settings, kind)
     if kind == "dvd" and like.width * like.height <= _DVD_SIZE and not settings.bitrate:
         chosen = chosen._replace(

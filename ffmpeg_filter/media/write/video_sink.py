@@ -21,6 +21,7 @@ from ffmpeg_filter.media.read.video import ANY_METADATA, Video
 from ffmpeg_filter.media.write import encoding, read_back, sar_patch, stream_copy, video_codecs
 from ffmpeg_filter.media.write.picture_sink import mention_channels
 from ffmpeg_filter.media.write.sink import Clip, Sink, setting_up, writing
+from ffmpeg_filter.media.write.timecode import first_timecode
 from ffmpeg_filter.media.write.tracks import NEED_VIDEO
 
 _H26X = ("libx264", "libx265")
@@ -30,6 +31,7 @@ _COUNTING_CODECS = ("mpeg1video", "mpeg2video", "mpeg4", "h263")  # their time b
 _RANGE_CODECS = (*_H26X, "libvpx-vp9", "libsvtav1", "mjpeg")  # they tag full range by themselves
 _RANGE_CONTAINERS = ("matroska", "webm", "yuv4mpegpipe")
 _RAW = ("nut", "rawvideo")  # what reads these is told the range, or gets a notice
+_SOUND_LAG = 3  # seconds after its frame, by when sound would have come
 
 
 class VideoSink(Sink):
@@ -59,21 +61,23 @@ class VideoSink(Sink):
             settings = replace(settings, lossless=True)  # it is on its way to an encoder
         default = self._container.default_video_codec
         self._chosen = chosen = video_codecs.choose(name, kind, default, clip, settings)
-        self._is_counted = not self._about.has_timestamps or chosen.codec in _COUNTING_CODECS
+        self._is_counted = (
+            not self._about.has_timestamps
+            or chosen.codec in _COUNTING_CODECS
+            or kind in ("ogv", "rm")
+        )
         self._time_base = 1 / clip.rate if self._is_counted else clip.time_base
         self._colours = self._limited_range(settings)
         self._converter = Converter(chosen.pix_fmt, self._orientation, self._colours)
         with setting_up(name, f"{chosen.codec} in {kind}"):
             self._stream = self._add_video(self._container)
             self._check_video()
+            self._timecode = self._add_timecode()
+            self._stream.codec_context.open()
+            encoding.check_used(name, self._stream.codec_context, settings)
             self._others = stream_copy.StreamCopier(
                 name, self._container, clip, settings, self._add_video
             )
-            encoder = self._stream.codec_context
-            if chosen.codec == "mpeg2video" and self._others.timecode:
-                encoder.options = {"gop_timecode": self._others.timecode, **encoder.options}
-            encoder.open()
-            encoding.check_used(name, encoder, settings)
             self._container.start_encoding()
         if clip.is_main:
             self._mention_lost_tags(self._convert(clip.like), chosen.codec, kind)
@@ -101,6 +105,18 @@ class VideoSink(Sink):
                 **ANY_METADATA,
             )
         return container
+
+    def _add_timecode(self) -> str:
+        clip, encoder = self._clip, self._stream.codec_context
+        timecode = (
+            first_timecode(clip.source, clip.frames.start) if clip.is_main and clip.source else ""
+        )
+        if timecode:
+            is_of_stream = self._kind in stream_copy.QUICKTIME
+            (self._stream if is_of_stream else self._container).metadata["timecode"] = timecode
+            if self._chosen.codec == "mpeg2video":
+                encoder.options = {"gop_timecode": timecode, **encoder.options}
+        return timecode
 
     def _check_video(self) -> None:
         """Where sound is tried together with the video, a fault of the video must show first."""
@@ -178,6 +194,7 @@ class VideoSink(Sink):
         with writing(self.name):
             self._mux(self._stream.encode(frame))
             self._others.write(decoded.packets, Fraction(self._shift * self._clip.time_base))
+            self._others.pad(self._next_slot / self._clip.rate - _SOUND_LAG)
 
     def _origin(self, first_pts: int) -> int:
         """The input's timestamp that becomes 0. A range from the middle starts with its picture."""
@@ -208,12 +225,12 @@ class VideoSink(Sink):
     def finish(self) -> None:
         with writing(self.name):
             self._mux(self._stream.encode(None))
+            self._others.pad(self._next_slot / self._clip.rate)
             self._others.finish()
             self._container.close()
             if self._kind == "avi" and self._is_file and self._aspect not in (0, 1):
                 sar_patch.patch_avi(self._path, self._aspect, self._clip.rate)
         if self._is_file and self._clip.is_main:
-            others = self._others
             read_back.mention_lost_tags(
-                self.name, self._url, self._aspect, others.timecode, others.cover_count
+                self.name, self._url, self._aspect, self._timecode, self._others.cover_count
             )

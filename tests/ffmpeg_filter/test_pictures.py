@@ -304,6 +304,15 @@ def test_exr_keeps_its_channels_and_windows(layer, corner, storage):
     assert "left out" in fill(f"in.exr {BOX} -o out.png") and read("out.png").shape == (48, 64, 3)
 
 
+@pytest.mark.parametrize("suffix", ["png", "avif"])
+def test_other_animations_are_written_in_kind(suffix):
+    first, *rest = map(Image.fromarray, camera(4, 64, 64))
+    first.save(f"in.{suffix}", append_images=rest, save_all=True, duration=40)
+    assert "left out" not in fill(f"in.{suffix} {BOX} -o out.{suffix}")
+    with Image.open(f"out.{suffix}") as out:
+        assert out.n_frames == 4
+
+
 def test_a_video_becomes_an_animated_webp():
     make("in.mp4")
     fill(f"in.mp4 {BOX} -o out.webp")

@@ -106,6 +106,29 @@ def test_lost_sound_is_silence_for_a_player_that_counts_samples(words):
     assert np.flatnonzero(np.abs(samples) > 0.1)[0] / 48000 == pytest.approx(3, abs=0.045)
 
 
+@pytest.mark.parametrize(
+    ("words", "suffix"),
+    [("-c:v libx265 -x265-params log-level=none:keyint=20", "ts"), (MPEG2, "mpg"),
+     ("-c:v mjpeg", "avi"), ("-c:v wmv2", "wmv"), ("", "mxf")],
+)  # fmt: skip
+def test_damage_is_told_of_in_any_container(words, suffix):
+    data = segment(words, suffix=suffix, seconds=4)
+    fill(f"part.{suffix} {BOX}@0 --strict -o whole.nut")
+    at = len(data) * 2 // 3
+    Path(f"in.{suffix}").write_bytes(
+        data[:at] + b"U" * (len(data) // 40) + data[at + len(data) // 40 :]
+    )
+    assert "--strict" in fill(f"in.{suffix} {BOX}@0 -o out.nut")
+    assert len(grey("out.nut")) == pytest.approx(len(grey(f"in.{suffix}", words="-v quiet")), abs=2)
+
+
+def test_reordered_frames_in_avi_keep_their_times():
+    segment(H264, suffix="mp4")
+    ffmpeg("-i part.mp4 -an -c copy in.avi")  # with an empty slot after each frame
+    fill(f"in.avi {BOX}@0 --strict -o out.mkv")
+    assert times("out.mkv") == pytest.approx(np.arange(50) / 25, abs=0.041)
+
+
 def test_a_capture_that_starts_anywhere_and_comes_through_a_pipe():
     done = shell(f"stcomplete fill - {BOX}@9000 -o out.mp4", input=damaged(H264, "late")[:-300])
     assert done.returncode == 0, done.stderr

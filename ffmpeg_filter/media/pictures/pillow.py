@@ -14,6 +14,7 @@ from ffmpeg_filter.media.read.source import check_size
 from stcomplete import InputError
 
 Image.MAX_IMAGE_PIXELS = None  # we have a limit of our own
+_STANDARD_HUFFMAN = bytes([0, 2, 1, 3, 3, 2, 4, 3, 5, 5, 4, 4, 0, 0, 1, 125])  # ITU-T T.81, K.3.3
 ERRORS = (OSError, SyntaxError, EOFError, RuntimeError, ValueError)  # of a bad file
 
 
@@ -86,5 +87,5 @@ def encode_jpeg_like(frame: av.VideoFrame, original: Path) -> bytes:
         qtables=[(table.T if is_transposed else table).ravel().tolist() for table in tables],
         subsampling="4:4:4" if across == 1 else "4:2:2" if down == 1 else "4:2:0",
         progressive=is_progressive,
-        optimize=True,
+        optimize=_STANDARD_HUFFMAN not in original.read_bytes(),
     )

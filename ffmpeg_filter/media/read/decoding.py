@@ -16,8 +16,8 @@ from ffmpeg_filter.media.read.source import DECODER_OPTIONS, Damage, Decoded
 
 BROADCAST = ("mpegts", "mpeg")  # their clocks start anywhere, and may jump
 _INDEXED = ("mov,mp4", "matroska", "nut", "yuv4mpegpipe", "rawvideo")
-_SKIPPING = ("matroska,webm", "nut")  # these go on after damage, with only a word in the log
-_LOGGING = ("ffv1", "mjpeg", "dvvideo")  # and so do these decoders
+_SKIPPING = ("matroska,webm", "nut", "asf")  # they go on after damage, with only a word in the log
+_LOGGING = ("ffv1", "mjpeg", "dvvideo", "hevc")  # and so do these decoders
 _HARMLESS = ("APP", "EXIF")  # words of a complaint about a JPEG's metadata
 _WITH_ALPHA = {"vp8": "libvpx", "vp9": "libvpx-vp9"}  # FFmpeg's own decoders ignore WebM's alpha
 _MOST_EARLY = 1000  # packets of other streams that are kept from before the first keyframe
@@ -25,6 +25,7 @@ _MOST_READ_ERRORS = 100  # in a row
 
 TRUNCATED = Damage("truncated", "it is truncated or corrupt at its end, and stops mid-frame")
 _LOST = Damage("lost", "a packet is lost or corrupt, or segments were joined,")
+_MISSING = Damage("missing", "it has lost frames somewhere before its end,")
 _CORRUPT = Damage("lost", "the picture is corrupt, as when a packet is lost,")
 
 
@@ -53,6 +54,7 @@ class Pass:
         self._damage: Damage | None = None  # for the next frame
         self._awaited: list[int] = []  # a heap of the timestamps that have given no frame yet
         self._has_damage = False
+        self._delay: int | None = None  # from a decoding time to the presentation time
         self._is_indexed = is_indexed(container, stream)
         self.keyframes: list[int] | None = (
             None  # if wanted, the timestamps where decoding can start
@@ -62,13 +64,13 @@ class Pass:
     def frames(self, start: int | None = None) -> Iterator[Decoded]:
         """Every frame from here on, or from the keyframe that has the timestamp `start`."""
         end, is_started = 0, start is None and not self._container.format.name.startswith("mpeg")
-        is_last_flagged = False
+        is_last_flagged, count = False, 0
         packets = self._packets()
         for packet in self._clock.corrected(packets) if self._clock else packets:
             if packet.stream is not self._stream:
                 self._others.append(packet)
                 continue
-            end = (packet.pos or 0) + packet.size
+            end, count = (packet.pos or 0) + packet.size, count + 1
             # A broadcast capture starts anywhere.
             is_started = is_started or (packet.is_keyframe and start in (None, packet.pts))
             if not is_started:
@@ -83,6 +85,8 @@ class Pass:
                 heapq.heappush(self._awaited, packet.pts)
             yield from self._decode(packet)
         is_cut = is_last_flagged or self._is_cut(end)
+        if not is_cut and count < _promised_packets(self._container, self._stream):
+            self._note(_MISSING)
         if self._held and self._held.damage is _CORRUPT:
             self._held.damage, is_cut = None, True
         self._has_damage |= is_cut
@@ -140,19 +144,28 @@ class Pass:
             component in _LOGGING and not any(word in message for word in _HARMLESS)
             for _, component, message in logged
         )
-        # AVI stores no presentation times, and MXF often wrong ones.
-        has_times = (
-            self._container.format.name not in ("avi", "mxf") or not self._decoder.has_b_frames
-        )
+        if is_concealed and not frames:
+            self._note(_CORRUPT)
         for frame in frames:
             if is_concealed or frame.is_corrupt:
                 self._damage = self._damage or _CORRUPT
                 self._has_damage, self.is_regular = True, False
             colour_tags.drop_impossible(frame)
-            pts = frame.pts if has_times else None
+            pts = self._presentation_time(frame)
             if pts is not None:
                 yield from self._repeats(pts)
             yield from self._advance(frame, pts)
+
+    def _presentation_time(self, frame: av.VideoFrame) -> int | None:
+        """For reordered frames, AVI stores only decoding times, and MXF often wrong ones."""
+        kind = self._container.format.name
+        if kind not in ("avi", "mxf") or not self._decoder.has_b_frames:
+            return frame.pts
+        if kind == "mxf" or frame.dts is None:
+            return None
+        if self._delay is None:
+            self._delay = frame.dts - (self._held.pts + self._held.duration if self._held else 0)
+        return frame.dts - self._delay
 
     def _repeats(self, until: int | None) -> Iterator[Decoded]:
         """Where frames are numbered by an index, the last good one stands in for each lost one."""
@@ -177,6 +190,13 @@ class Pass:
             yield held
 
 
+def _promised_packets(container: InputContainer, stream: av.VideoStream) -> int:
+    """AVI and MXF skip a frame whose header is corrupt without a word."""
+    if container.format.name == "avi":
+        return len(stream.index_entries)
+    return stream.duration or 0 if container.format.name == "mxf" else 0
+
+
 def _open_decoder(stream: av.VideoStream, expects_damage: bool) -> VideoCodecContext:
     decoder = stream.codec_context
     has_alpha = any((k.lower(), v) == ("alpha_mode", "1") for k, v in stream.metadata.items())
@@ -186,9 +206,14 @@ def _open_decoder(stream: av.VideoStream, expects_damage: bool) -> VideoCodecCon
         colour_tags.copy_tags(decoder, other)
         decoder = other
     decoder.options = {**DECODER_OPTIONS}
-    if decoder.name != "hevc":  # which tells of damage in no other way
-        decoder.options["err_detect"] = "crccheck"
-    # What is only logged is heard only on our own thread.
+    # What is only logged is heard only on our own thread. H.265 is slow there, so where damage is
+    # rare it decodes on several, and gives up a damaged frame with an error.
+    if decoder.name == "hevc" and not expects_damage:
+        decoder.thread_type = "AUTO"
+        return decoder
+    decoder.options["err_detect"] = "crccheck"
+    if decoder.name == "hevc":
+        decoder.options["flags"] = "+output_corrupt"
     decoder.thread_type = "SLICE" if decoder.name in _LOGGING else "AUTO"
     if expects_damage and decoder.name == "h264":  # on several threads, its flag of damage is lost
         decoder.thread_count = 1

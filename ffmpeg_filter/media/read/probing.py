@@ -18,6 +18,13 @@ def is_cover(stream: Any) -> bool:
     return bool(stream.disposition & Disposition.attached_pic)
 
 
+def main_video(videos: list[av.VideoStream]) -> av.VideoStream:
+    """The first, but not an empty channel of a broadcast, nor the poster of an animated AVIF."""
+    return min(
+        videos, key=lambda it: (not (it.codec_context and it.codec_context.width), it.frames == 1)
+    )
+
+
 def frame_rate(stream: av.VideoStream) -> Fraction:
     """Where FFmpeg has seen too few frames, it guesses the clock's rate or that of the fields."""
     rates = [fraction(rate) for rate in (stream.guessed_rate, stream.codec_context.framerate)]

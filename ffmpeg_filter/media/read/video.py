@@ -121,8 +121,7 @@ class Video(Source):
             raise InputError(f"{self.name}: there is no video in it{hint}")
         if sniffing.is_heif(self.head()) or sniffing.is_tiff(self.head()):
             raise InputError(f"{self.name}: HEIC, AVIF and TIFF are read only from a file")
-        # A transport stream may announce a channel that it does not hold.
-        video = next((s for s in videos if s.codec_context and s.codec_context.width), videos[0])
+        video = probing.main_video(videos)
         if video.codec_context is None:
             raise InputError(f"{self.name}: there is no decoder for its video")
         check_size(self.name, video.codec_context.width, video.codec_context.height)

@@ -66,6 +66,15 @@ def _open_picture_file(name: str, path: Path, clip: Clip, settings: EncoderSetti
         return WebpSink(name, path, clip, settings)
     if kind == "tiff" and is_clip and isinstance(source, Pages) and not settings.quietly:
         return PagesSink(name, path, clip, settings)
+    if (
+        kind == "png"
+        and is_clip
+        and clip.is_main
+        and source
+        and source.container
+        and source.container.format.name == "apng"
+    ):
+        return VideoSink(name, f"file:{path.absolute()}", "apng", clip, settings)
     is_set = settings.codec or settings.crf is not None or settings.pix_fmt or settings.options
     if kind == "avif" and (is_clip or is_set or layout(clip.like.format.name).bits > 8):
         if clip.photo(0):

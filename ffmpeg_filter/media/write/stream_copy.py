@@ -263,9 +263,9 @@ def _chapters(source: Video) -> list[Any]:
 
 
 def _is_remade(stream: Any, container: InputContainer) -> bool:
-    """A muxer makes its own tracks of chapters, of timecode and of a DVD's navigation."""
+    """A muxer makes its own tracks of chapters, timecode and DVD navigation, and AVIF's poster."""
     if stream.type != "data":
-        return False
+        return stream.frames == 1 and container.metadata.get("major_brand") == "avis"
     is_gopro = "GoPro MET" in stream.metadata.get("handler_name", "")
     is_chapters = stream.name == "bin_data" and bool(container.chapters()) and not is_gopro
     return stream.name == "dvd_nav_packet" or "timecode" in stream.metadata or is_chapters

@@ -59,6 +59,9 @@ class VideoSink(Sink):
             and not (settings.codec or settings.bitrate)
         ):
             settings = replace(settings, lossless=True)  # it is on its way to an encoder
+        given = clip.source.container if clip.is_main and clip.source else None
+        if kind == "gif" and given and given.format.name == "gif":  # it keeps its own colours
+            settings = replace(settings, quietly=True)
         default = self._container.default_video_codec
         self._chosen = chosen = video_codecs.choose(name, kind, default, clip, settings)
         self._is_counted = (
@@ -185,6 +188,10 @@ class VideoSink(Sink):
         frame = None
         if decoded.original and self._clip.is_main and self._chosen.codec == "gif":
             frame = gif.with_own_palette(decoded.frame, decoded.original)
+            if frame is None:
+                notice(
+                    f"{self.name}: some frames show more than 256 colours, and get a new palette"
+                )
         frame = frame or self._convert(decoded.frame)
         frame.pts = (
             self._slot(decoded.pts - self._shift) if self._is_counted else decoded.pts - self._shift

@@ -109,9 +109,9 @@ def test_lost_sound_is_silence_for_a_player_that_counts_samples(words):
 @pytest.mark.parametrize(
     ("words", "suffix"),
     [("-c:v libx265 -x265-params log-level=none:keyint=20", "ts"), (MPEG2, "mpg"),
-     ("-c:v mjpeg", "avi"), ("-c:v wmv2", "wmv"), ("", "mxf")],
+     ("-c:v mjpeg", "avi"), ("", "mxf")],
 )  # fmt: skip
-def test_damage_is_told_of_in_any_container(words, suffix):
+def test_damage_is_told_of_in_other_containers(words, suffix):
     data = segment(words, suffix=suffix, seconds=4)
     fill(f"part.{suffix} {BOX}@0 --strict -o whole.nut")
     at = len(data) * 2 // 3

@@ -1,6 +1,6 @@
 """Frames of any type, read on demand as small 8-bit pictures."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import cv2
@@ -11,6 +11,9 @@ from stcomplete.frames.planes import Frame, size_of
 from stcomplete.frames.sample_scale import SampleScale
 from stcomplete.imgproc.resize import resize, shrink
 from stcomplete.motion.shots import find_shots
+
+_RUN_FRAMES = 24
+_CUT_CONTEXT = 4  # frames beyond a run, to tell a cut from fast motion
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,26 @@ class ProxyClip:
 
     def frames(self, numbers: Iterable[int]) -> list[Frame]:
         return [self.read(number) for number in numbers]
+
+    def runs(self, start: int, stop: int) -> Iterator[list[tuple[int, Frame]]]:
+        """The numbered frames after `start`, towards and without `stop`, up to the first cut.
+
+        They come in short runs, each of which was read forwards, as a decoder prefers.
+        """
+        step = 1 if stop > start else -1
+        numbers = range(start + step, stop, step)
+        for offset in range(0, len(numbers), _RUN_FRAMES):
+            run = numbers[offset : offset + _RUN_FRAMES]
+            last = run[0] - step
+            low, high = sorted((last, run[-1]))
+            read = range(max(low - _CUT_CONTEXT + 1, 0), min(high + _CUT_CONTEXT, self.count))
+            frames = self.frames(read)
+            shot = self.shot(frames, read.index(last))
+            same = [(n, frames[read.index(n)]) for n in run if read.index(n) in shot]
+            if same:
+                yield same
+            if len(same) < len(run):
+                return
 
     def near(self, number: int, reach: int) -> range:
         return range(max(number - reach, 0), min(number + reach + 1, self.count))
@@ -70,6 +93,18 @@ def to_pictures(frames: Sequence[Frame]) -> list[Array]:
 
 def brightness(picture: Array) -> Array:
     return cv2.extractChannel(picture, 0)
+
+
+def to_rgb(frame: Frame, scale: SampleScale) -> Array:
+    """A reduced frame as (H, W, 3) uint8, with colours that are near enough for recognition."""
+    picture = to_picture(frame, scale)
+    return cv2.cvtColor(picture[..., [0, 2, 1]] if frame.yuv else picture, cv2.COLOR_YCrCb2RGB)
+
+
+def shrink_mask(mask: Array, size: tuple[int, int]) -> Array:
+    """The small pixels that the mask mostly covers. A thin mask does not vanish."""
+    share = shrink(np.ascontiguousarray(mask).view(np.uint8) * np.uint8(255), size)
+    return np.asarray(share > 0.4 * share.max())
 
 
 def enlarge(mask: Array, size: tuple[int, int], share: float = 0.25) -> Array:

@@ -1,26 +1,27 @@
-"""Follows a marked object both ways through its shot."""
+"""Follows marked objects both ways through their shots."""
 
-import logging
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from stcomplete.arrays import Array, Box
-from stcomplete.frames.sample_scale import SampleScale
-from stcomplete.imgproc.resize import shrink, shrink_hole
-from stcomplete.masks.grow import grow_mask
-from stcomplete.masks.proxy_clip import ProxyClip, brightness, enlarge, scale_of, to_picture
-from stcomplete.masks.sequence import Masks, Packed
-from stcomplete.masks.tracking.grabcut import object_in
-from stcomplete.masks.tracking.mask_propagation import MaskPropagator
-from stcomplete.motion.opencv_flow import flow_between
+from stcomplete.errors import InputError
+from stcomplete.masks.proxy_clip import ProxyClip, shrink_mask
+from stcomplete.masks.refinement.driver import GivenObject, refine_objects
+from stcomplete.masks.refinement.dropouts import find_dropouts, outline_of
+from stcomplete.masks.result import ObjectMasks
+from stcomplete.masks.sequence import Packed
+from stcomplete.masks.tracking.marks import Mark
+from stcomplete.masks.tracking.passes import Tracker
+from stcomplete.masks.tracking.selection import MarkedFrame
 from stcomplete.options import Options
 from stcomplete.runtime.threads import Context, open_context
 from stcomplete.runtime.tuning import Tuning
 
-_LOG = logging.getLogger("stcomplete")
+Progress = Callable[[str, float], None]
 
 
 @dataclass(frozen=True)
@@ -28,9 +29,8 @@ class _Params(Tuning):
     # The proxy's shorter side: the least, and the most for small objects.
     proxy_sides: tuple[int, int] = (240, 480)
     object_side: int = 32  # proxy pixels that the root of an object's area should span
-    run_frames: int = 24  # read at a time
-    cut_context_frames: int = 4  # beyond a run, to tell a cut from fast motion
-    side_per_margin_pixel: int = 48  # the default margin: 10 pixels at 480p
+    check_share: float = 2 / 3  # of the proxy's side, for the check against the background
+    least_check_side: int = 160
 
 
 PARAMS = _Params()
@@ -38,105 +38,155 @@ PARAMS = _Params()
 
 def follow(
     clip: ProxyClip,
-    marks: Mapping[int, Array | Box],
+    objects: Sequence[Mapping[int, Mark]],
+    model: Any,
+    shadows: bool,
     options: Options,
-    progress: Callable[[str, float], None] | None,
-) -> Masks:
-    small = clip.reduced(_proxy_side(marks, clip.size))
-    found = Packed(small.size)
+    progress: Progress | None,
+) -> ObjectMasks:
+    """Each object has its marks by frame. `model` is SAM, or None for the classic tracker.
+
+    1. Find each object in its marked frames.
+    2. Carry its mask from there through the shot.
+    3. Check the masks against the background, for missed parts and for shadows.
+    """
     with open_context(options.threads, progress) as context:
-        tracker = _Tracker(small, context)
-        for number in sorted(marks):
-            found[number] = tracker.mark(number, marks[number], clip.size)
-        for before, after in pairwise([-1, *sorted(marks), clip.count]):
-            tracker.fill_between(before, after, found)
-        context.report("tracking", clip.count)
-    painted = Packed(clip.size)
-    for number, mark in marks.items():
-        if not isinstance(mark, Box):
-            painted[number] = mark
-    margin = (
-        round(min(clip.size) / PARAMS.side_per_margin_pixel)
-        if options.grow is None
-        else options.grow
-    )
-    size = clip.size
-
-    def make(number: int) -> Array:
-        mask = painted[number] if number in painted else enlarge(found[number], size)
-        return grow_mask(mask, margin)
-
-    return Masks(clip.count, make)
+        area = min(_marked_area(clip, marks, model, context) for marks in objects)
+        proxy = clip.reduced(_proxy_side(area, clip.size))
+        selected = [_select(proxy, clip, marks, model, context) for marks in objects]
+        tracker, classic = (Tracker(proxy, clip, each, context) for each in (model, None))
+        given = []
+        for marks, selections in zip(objects, selected, strict=True):
+            masks, excluded = _track(proxy, clip, marks, selections, tracker, model, context)
+            painted = {n for n, mark in marks.items() if _is_painted(mark)}
+            barred = _carry_all(excluded, classic, proxy)
+            given.append(GivenObject(masks, barred, exact=painted, marked=set(marks)))
+        added, doubt = refine_objects(_for_check(clip, proxy), given, shadows, context)
+    exact = [Packed(clip.size) for _ in objects]
+    for store, each, marks in zip(exact, given, objects, strict=True):
+        for number in each.exact:
+            store[number] = np.asarray(marks[number].outline)
+            each.masks[number] = np.zeros(proxy.size, bool)
+    layers = [added, *exact, *(each.masks for each in given)]
+    return ObjectMasks(layers, clip.size, options.grow, doubt, tracker.runaways)
 
 
-def _proxy_side(marks: Mapping[int, Array | Box], size: tuple[int, int]) -> float:
-    areas = [np.prod(m.shape) / 2 if isinstance(m, Box) else m.sum() for m in marks.values()]
-    return float(np.clip(min(size) * PARAMS.object_side / np.sqrt(max(areas)), *PARAMS.proxy_sides))
+def mend(
+    clip: ProxyClip,
+    masks: Callable[[int], Array],
+    shadows: bool,
+    options: Options,
+    progress: Progress | None,
+) -> ObjectMasks:
+    """Track across the frames where given masks drop out, and check them against the background."""
+    exact, outlines = Packed(clip.size), []
+    for number in range(clip.count):
+        exact[number] = mask = masks(number)
+        outlines.append(outline_of(mask))
+    area = np.median([outline.area for outline in outlines if outline] or [1])
+    proxy = clip.reduced(_proxy_side(float(area), clip.size))
+    small, tracked = Packed(proxy.size), Packed(proxy.size)
+    for number in range(clip.count):
+        small[number] = shrink_mask(exact[number], proxy.size)
+    with open_context(options.threads, progress) as context:
+        tracker = Tracker(proxy, clip, None, context)
+        for gap in find_dropouts(outlines):
+            for start, stop in ((gap.start - 1, gap.stop), (gap.stop, gap.start - 1)):
+                for number, mask in tracker.carry(small[start], start, stop):
+                    tracked[number] |= mask
+            for number in gap:
+                small[number] |= tracked[number]
+        given = GivenObject(small, Packed(proxy.size), exact=set(), marked=set())
+        added, doubt = refine_objects(_for_check(clip, proxy), [given], shadows, context)
+    return ObjectMasks([added, exact, tracked], clip.size, options.grow, doubt, tracker.runaways)
 
 
-class _Tracker:
-    def __init__(self, clip: ProxyClip, context: Context) -> None:
-        self._clip, self._context, self._done = clip, context, 0
+def _marked_area(clip: ProxyClip, marks: Mapping[int, Mark], model: Any, context: Context) -> float:
+    """The object's largest area in its marks, in pixels of the full frame."""
+    outlines = [mark.outline for mark in marks.values() if mark.outline is not None]
+    areas = [np.prod(each.shape) / 2 if isinstance(each, Box) else each.sum() for each in outlines]
+    if not any(areas):
+        proxy = clip.reduced(PARAMS.proxy_sides[0])
+        selections = _select(proxy, clip, marks, model, context).values()
+        areas = [mask.mean() * np.prod(clip.size) for mask in selections]
+    return float(max(areas))
 
-    def mark(self, number: int, mark: Array | Box, full_size: tuple[int, int]) -> Array:
-        """The object's mask at the proxy's size."""
-        clip = self._clip
-        if not isinstance(mark, Box):
-            share = shrink(mark.astype(np.float32), clip.size)
-            return np.asarray(share > 0.4 * share.max())
-        boxed = np.zeros(full_size, bool)
-        boxed[mark.slices] = True
-        box = Box.around(shrink_hole(boxed, clip.size))
-        near = clip.near(number, 2)
-        frames = clip.frames(near)
-        scale, own = scale_of(frames), near.index(number)
-        others = [to_picture(frames[i], scale) for i in clip.shot(frames, own) if i != own]
-        return object_in(box, to_picture(frames[own], scale), others)
 
-    def fill_between(self, before: int, after: int, found: Packed) -> None:
-        """Track inward from two marks. The nearer one decides; in the middle third, both do."""
-        third = (after - before) // 3
-        reached = before
-        for reached, mask in self._track(found[before], range(before + 1, after)):
-            found[reached] = mask
-        back_to = min(before + third, reached)
-        for number, mask in self._track(found[after], range(after - 1, back_to, -1)):
-            found[number] = mask if number >= after - third else mask | found[number]
+def _proxy_side(area: float, size: tuple[int, int]) -> float:
+    return float(np.clip(min(size) * PARAMS.object_side / np.sqrt(area), *PARAMS.proxy_sides))
 
-    def _track(self, mark: Array, numbers: range) -> Iterator[tuple[int, Array]]:
-        if not numbers or not mark.any():
-            return
-        start = numbers[0] - numbers.step
-        frame = self._clip.read(start)
-        scale = scale_of([frame])
-        propagator = MaskPropagator(to_picture(frame, scale), mark)
-        for number, picture, flow in self._steps(numbers, scale):
-            mask = propagator.advance(picture, flow)
-            if mask is None:
-                _LOG.info("tracking from frame %d stops at %d: the object is gone", start, number)
-                return
-            self._done = min(self._done + 1, self._clip.count)
-            self._context.report("tracking", self._done)
-            yield number, mask
 
-    def _steps(self, numbers: range, scale: SampleScale) -> Iterator[tuple[int, Array, Array]]:
-        """Up to the first cut: each frame's number, its picture, and its flow to the one before."""
-        for offset in range(0, len(numbers), PARAMS.run_frames):
-            run = numbers[offset : offset + PARAMS.run_frames]
-            last = run[0] - run.step
-            low, high = sorted((last, run[-1]))
-            read = range(
-                max(low - PARAMS.cut_context_frames + 1, 0),
-                min(high + PARAMS.cut_context_frames, self._clip.count),
+def _for_check(clip: ProxyClip, proxy: ProxyClip) -> ProxyClip:
+    return clip.reduced(max(PARAMS.check_share * min(proxy.size), PARAMS.least_check_side))
+
+
+def _is_painted(mark: Mark) -> bool:
+    return isinstance(mark.outline, np.ndarray) and not mark.clicks
+
+
+def _select(
+    proxy: ProxyClip, clip: ProxyClip, marks: Mapping[int, Mark], model: Any, context: Context
+) -> dict[int, Array]:
+    """What each mark shows by itself. A bad click is refused here, before any tracking."""
+    selections = {}
+    for number, mark in sorted(marks.items()):
+        frame = MarkedFrame(proxy, clip, number, model, context)
+        mask = frame.select(mark.reduced(clip.size, proxy.size))
+        if mask is None:
+            places = " or ".join(f"{click.x},{click.y}" for click in mark.includes)
+            raise InputError(
+                f"the click at {places} is on nothing that stands out from its surroundings: "
+                "click the middle of the object, or mark it with a box"
             )
-            frames = self._clip.frames(read)
-            shot = self._clip.shot(frames, read.index(last))
-            same = [number for number in (last, *run) if read.index(number) in shot]
-            pictures = [to_picture(frames[read.index(number)], scale) for number in same]
-            pairs = pairwise(map(brightness, pictures))
-            flows = self._context.map(lambda pair: flow_between(pair[1], pair[0]), pairs)
-            yield from zip(same[1:], pictures[1:], flows, strict=True)
-            if len(flows) < len(run):
-                start = numbers[0] - run.step
-                _LOG.info("tracking from frame %d stops at %d: a cut", start, run[len(flows)])
-                return
+        selections[number] = mask
+    return selections
+
+
+def _track(
+    proxy: ProxyClip,
+    clip: ProxyClip,
+    marks: Mapping[int, Mark],
+    selections: Mapping[int, Array],
+    tracker: Tracker,
+    model: Any,
+    context: Context,
+) -> tuple[Packed, dict[int, Array]]:
+    """One object's masks, and by marked frame the things that its clicks exclude.
+
+    The track goes outward from the first mark that shows the object, and each mark that it meets
+    corrects it. Between two marks the nearer one decides; in the middle third, both do.
+    """
+    masks, excluded = Packed(proxy.size), {}
+
+    def apply_mark(number: int) -> None:
+        frame = MarkedFrame(proxy, clip, number, model, context)
+        mark = marks[number].reduced(clip.size, proxy.size)
+        masks[number], excluded[number] = frame.correct(mark, selections[number], masks[number])
+
+    first = min(number for number, mark in marks.items() if mark.shows_object)
+    apply_mark(first)
+    for step, end in ((1, proxy.count), (-1, -1)):
+        ahead = [number for number in range(first, end, step) if number in marks]
+        for start, stop in pairwise([*ahead, end]):
+            is_corrected = stop != end and marks[stop].outline is None
+            reached = start
+            for reached, mask in tracker.carry(masks[start], start, stop + step * is_corrected):
+                masks[reached] = mask
+            if stop != end:
+                apply_mark(stop)
+                third = abs(stop - start) // 3
+                back_to = start + step * min(third, abs(reached - start))
+                for number, mask in tracker.carry(masks[stop], stop, back_to):
+                    masks[number] = mask if abs(stop - number) <= third else mask | masks[number]
+    return masks, excluded
+
+
+def _carry_all(starts: Mapping[int, Array], tracker: Tracker, proxy: ProxyClip) -> Packed:
+    """The union of the tracks of these masks, each of which goes both ways."""
+    masks = Packed(proxy.size)
+    for start, first in starts.items():
+        masks[start] |= first
+        for stop in (proxy.count, -1):
+            for number, mask in tracker.carry(first, start, stop):
+                masks[number] |= mask
+    return masks

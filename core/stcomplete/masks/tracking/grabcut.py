@@ -8,9 +8,8 @@ import numpy as np
 from stcomplete.arrays import Array, Box
 from stcomplete.imgproc.morphology import distance_to, fill_holes
 from stcomplete.imgproc.remap import length
-from stcomplete.masks.proxy_clip import brightness
 from stcomplete.masks.tracking import cues
-from stcomplete.motion.opencv_flow import affine_flow, flow_between
+from stcomplete.motion.opencv_flow import affine_flow
 from stcomplete.runtime.tuning import Tuning
 
 
@@ -31,15 +30,14 @@ class _Params(Tuning):
 PARAMS = _Params()
 
 
-def object_in(box: Box, picture: Array, others: Sequence[Array]) -> Array:
-    """Its mask, given pictures from just before and after. If nothing stands out, the box."""
+def object_in(box: Box, picture: Array, flows: Sequence[Array]) -> Array:
+    """Its mask, given the flows to the frames around this one. If nothing stands out, the box."""
     whole = np.zeros(picture.shape[:2], bool)
     whole[box.slices] = True
     near = box.padded(8 + max(box.shape) // 3, whole.shape).slices
     boxed = whole[near].copy()
     if boxed.all():
         return whole
-    flows = [flow_between(brightness(picture), brightness(other)) for other in others]
     around = np.zeros_like(whole)
     around[near] = ~boxed
     motions = [(flow - affine_flow(flow, around))[near] for flow in flows]

@@ -54,6 +54,9 @@ class _Params(Tuning):
     search_share: float = 0.35
     boundary_width: int = 4  # pixels around the predicted mask that may be either
     warp_tolerance: float = 12.0  # levels of warping error at which the flow is trusted by 1/e
+    # A separate piece with less identity than this share of the best piece's is another object.
+    least_identity: float = 0.4
+    identity_rate: float = 0.01
     vote_strides: tuple[int, int] = (2, 6)
     blur_side: int = 9
     flow_noise: float = 0.5  # pixels
@@ -74,6 +77,7 @@ class MaskPropagator:
         self._template = Template(picture, mask, self._velocity)
         self._history = np.zeros((*mask.shape, 2), np.float32)
         self._background, self._seen = picture.copy(), ~dilate(mask, 2)
+        self._identity = mask.astype(np.float32)
         self._grid = grid(mask.shape)
         near = Box.around(mask).padded(2 * self._search_radius, mask.shape).slices
         bins = cues.colour_bins(picture[near])
@@ -90,10 +94,14 @@ class MaskPropagator:
         places = self._grid + flow
         predicted = sample(self._mask.astype(np.float32), places) > 0.5
         predicted &= is_inside(places, flow.shape) | self._mask
+        identity = sample(self._identity, places)
         self._template.predict()
         if self._mask.sum() < PARAMS.redetect_below * self._template.area:
-            predicted |= self._template.find(picture, self._search_radius)
+            found = self._template.find(picture, self._search_radius)
+            predicted |= found
+            identity[found] = 1
         mask = self._segment(picture, flow, places, predicted) if predicted.any() else predicted
+        mask = self._without_strays(picture, mask, identity)
         self._picture, self._mask = picture, mask
         if mask.sum() >= PARAMS.hidden_below * self._area:
             self._update_models(picture, mask, flow)
@@ -131,6 +139,27 @@ class MaskPropagator:
         evidence = self.weigh(box, found)
         mask = np.zeros_like(predicted)
         mask[near] = reconstruct(cues.graph_cut(evidence, colours, PARAMS.smoothness), ~clear)
+        return mask
+
+    def _without_strays(self, picture: Array, mask: Array, identity: Array) -> Array:
+        """Let go of another object that the mask spread to, once the two have parted.
+
+        A pixel's identity is 1 in the marked mask, and moves with the flow. Pixels that joined
+        later gain it slowly, so a piece that is made mostly of them has a low mean.
+        """
+        count, labels = cv2.connectedComponents(dilate(mask, self._search_radius // 4).view("u1"))
+        if count > 2:
+            pieces = labels[mask]
+            masses = np.bincount(pieces, identity[mask], count)
+            means = masses / np.maximum(np.bincount(pieces, minlength=count), 1)
+            kept = mask & (means >= PARAMS.least_identity * means[masses.argmax()])[labels]
+            if kept.sum() < PARAMS.redetect_below * mask.sum():
+                self._template = Template(picture, kept, self._velocity)
+            mask = kept
+        if mask.any():
+            identity = (identity + PARAMS.identity_rate) * mask
+            identity = np.minimum(identity / identity[mask].mean(), 1)
+        self._identity = identity
         return mask
 
     def _move_background(self, flow: Array, box: Box, predicted: Array) -> Array:

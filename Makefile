@@ -20,7 +20,7 @@ PY := $(VENV)/bin/python
 INSTALL_INPUTS := pyproject.toml core/stcomplete/options.py \
 	hatch_build.py vs_stcomplete/forwarder.c vs_stcomplete/signatures.py
 
-.PHONY: demo test test-install test-blender lint bench blender-addon env env-blender
+.PHONY: demo test test-install test-blender test-sam lint bench blender-addon env env-blender
 
 demo: $(VENV)/has-base
 	$(VENV)/bin/stcomplete demo $(ARGS)
@@ -34,6 +34,17 @@ test-install: env
 
 test-blender: env-blender
 	STCOMPLETE_REQUIRE_BLENDER=1 $(PY) -m pytest tests/blender_addon $(ARGS)
+
+# SAM has an environment of its own, because `auto` would take it in every other test.
+# TORCH="torch==X.Y.Z" chooses torch's version.
+test-sam: $(VENV)-sam/has-sam
+	$(VENV)-sam/bin/python -m pytest -m sam tests/core/test_sam.py $(ARGS)
+
+$(VENV)-sam/has-sam: $(INSTALL_INPUTS)
+	"$(PYTHON)" -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --disable-pip-version-check \
+		--editable ".[sam]" $(TORCH) pytest hypothesis
+	touch $@
 
 # VapourSynth needs Python 3.12, so its plugin cannot be type-checked on 3.11.
 lint: env

@@ -32,10 +32,17 @@ class SEQUENCER_PT_stcomplete(_Panel, bpy.types.Panel):
         layout.prop(settings, "mask_source")
         if settings.mask_source == "TRACK":
             _draw_marks(layout, settings)
+            layout.prop(settings, "tracker")
+            row = layout.row()
+            row.active = settings.tracker == "SAM"
+            row.prop(settings, "model")
         elif settings.mask_source in request.DETECTED:
             layout.prop(settings, "search_mask")
         else:
             _draw_given(layout, settings, settings.mask_source, "mask", "mask_strip", "mask_file")
+            layout.prop(settings, "refine")
+        if settings.mask_source not in request.DETECTED:
+            layout.prop(settings, "shadows")
         if settings.mask_source not in ("STRIP", "FILE") or settings.keep_source == "MASK":
             layout.prop(settings, "mask_space")
 

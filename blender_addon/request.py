@@ -33,6 +33,8 @@ def fill_order(strip: Strip) -> Order:
         flags.append(f"--grow={settings.grow}")
     if settings.mask_source in DETECTED:
         flags.append(f"--detect={settings.mask_source.lower()}")
+    else:
+        flags += _object_flags(settings)
     plates = [
         (_within(frames, plate.frame, "clean plate"), _file(plate.file, "clean plate", scene))
         for plate in settings.plates
@@ -48,6 +50,15 @@ def fill_order(strip: Strip) -> Order:
         flags=tuple(flags),
         fill_only=settings.result == "FILL",
     )
+
+
+def _object_flags(settings: Any) -> list[str]:
+    flags = {"AUTO": [], "ON": ["--shadows"], "OFF": ["--no-shadows"]}[settings.shadows]
+    if settings.mask_source != "TRACK":
+        return flags + ["--refine"] * settings.refine
+    if settings.tracker == "SAM" and settings.model:
+        flags.append(f"--model={_file(settings.model, 'model', settings.id_data)}")
+    return flags + [f"--tracker={settings.tracker.lower()}"] * (settings.tracker != "AUTO")
 
 
 def frame_order(strip: Strip) -> Order:

@@ -37,6 +37,16 @@ _MARKS = (
     ("BOX", "Box", "A rough mask round the object, whose outline is then found", 1),
     ("FILE", "File", "A picture of the footage's size, with the object painted white", 2),
 )
+_TRACKERS = (
+    ("AUTO", "Auto", "SAM if the command has it installed, and otherwise Classic", 0),
+    ("CLASSIC", "Classic", "By motion and colour. It needs no model", 1),
+    ("SAM", "SAM", "A learnt tracker. It needs a command with stcomplete[sam]; see Preferences", 2),
+)
+_SHADOWS = (
+    ("AUTO", "Auto", "Remove them with a tracked object, but not with a given mask", 0),
+    ("ON", "Remove", "Find and remove them. A given mask is refined too", 1),
+    ("OFF", "Leave", "Do not look for them", 2),
+)
 _METHODS = (
     ("AUTO", "Auto", "Choose region by region", 0),
     ("FLOW", "Flow", "Take what other frames show", 1),
@@ -102,6 +112,10 @@ class Settings(bpy.types.PropertyGroup):
     mask_file: _path("File", "A picture, a movie or a folder of pictures. White means fill")
     mask_space: _choice("Drawn Over", _SPACES, "PREVIEW", "What Mask datablocks line up with")
     marks: CollectionProperty(name="Marks", type=Mark, description="Where the object to track is")
+    tracker: _choice("Tracker", _TRACKERS, "AUTO", "What follows the marked object")
+    model: _path("Model", "SAM 2.1's folder. If empty, it is downloaded once", "DIR_PATH")
+    refine: _switch("Refine", False, "Add the parts and the frames that the mask misses")
+    shadows: _choice("Shadows", _SHADOWS, "AUTO", "The object's shadow and reflection")
     search_mask: _mask("Look Within", "Search only the box round this mask. Optional")
 
     keep_source: _choice(

@@ -15,6 +15,7 @@ import vapoursynth as vs
 
 from stcomplete import Frame, InputError, Windows
 from vs_stcomplete import checks, frames, graph
+from vs_stcomplete.tracking import warning_of_dropouts
 
 _WINDOWS_KEPT = 3  # the two that meet at a join, and one to step back into
 _MOST_REFERENCE_PIXELS = 1920 * 1080 * 120  # all of them are held, as floats, for every window
@@ -132,6 +133,8 @@ def _fills(
                 _hole(next(rest)) if len(mask) == 1 else map(_hole, list(islice(rest, count)))
                 for mask in masks
             ]
+            if len(masks[0]) > 1:
+                holes[0] = warning_of_dropouts(holes[0], plan.inputs(window))
             fill = windows.solve(window, pictures, *holes)
         carrier = blank.copy()
         for number, samples in fill.items():

@@ -1,4 +1,4 @@
-"""`Track` and `Detect`: masks made from the clip itself."""
+"""`Detect`: a mask made from the clip itself."""
 
 import threading
 from collections.abc import Sequence
@@ -8,45 +8,8 @@ from typing import Any
 import vapoursynth as vs
 
 import stcomplete
-from stcomplete import Frame, InputError
+from stcomplete import Frame
 from vs_stcomplete import checks, frames, graph
-
-
-def Track(
-    clip: vs.VideoNode,
-    marks: vs.VideoNode | Sequence[vs.VideoNode] | None = None,
-    mark_frames: int | Sequence[int] | None = None,
-    boxes: Sequence[int] | None = None,
-    box_frames: int | Sequence[int] | None = None,
-    grow: int | None = None,
-    threads: int | None = None,
-) -> vs.VideoNode:
-    """Follow a marked object both ways through its shot, at once, and return its GRAY8 mask.
-
-    marks: masks of the object, of the clip's size. `mark_frames` gives each one's frame.
-    boxes: x, y, width and height of each box round the object. `box_frames` gives each one's frame.
-    grow: pixels added round the object. The default suits tracking, so fill with `grow=0`.
-    """
-    with checks.errors_of("Track"):
-        clip = checks.check_clip("clip", clip)
-        pictures = checks.check_pictures("marks", marks, clip)
-        painted = checks.by_frame("marks", pictures, "mark_frames", mark_frames)
-        boxed = checks.by_frame("boxes", checks.check_boxes(boxes), "box_frames", box_frames)
-        if not painted and not boxed:
-            raise InputError("pass marks and mark_frames, or boxes and box_frames")
-        if both := painted.keys() & boxed.keys():
-            raise InputError(f"frame {min(both)} has both a mark and a box: pass one of them")
-        read = {
-            number: frames.read_mask(
-                mark.get_frame(0), clip.get_frame(min(max(number, 0), len(clip) - 1))
-            )
-            for number, mark in painted.items()
-        }
-        masks = stcomplete.track(_Footage(clip), {**read, **boxed}, grow=grow, threads=threads)
-    writer = graph.MaskWriter(len(clip), "Track: the object was found in no frame")
-    return graph.combine(
-        graph.blank_mask(clip), [], lambda n, blank, _: writer.write(n, blank, masks[n])
-    )
 
 
 def Detect(
@@ -63,7 +26,7 @@ def Detect(
     grow: pixels added round what is found. The default suits the kind, so fill with `grow=0`.
     """
     with checks.errors_of("Detect"):
-        footage = _Footage(checks.check_clip("clip", clip))
+        footage = Footage(checks.check_clip("clip", clip))
         areas = checks.check_boxes(boxes)
         masks = stcomplete.detect(footage, kind, boxes=areas, grow=grow, threads=threads)
     writer = graph.MaskWriter(len(clip), f"Detect: found no {kind} in any frame")
@@ -83,7 +46,7 @@ def Detect(
     )
 
 
-class _Footage(Sequence[Frame]):
+class Footage(Sequence[Frame]):
     """A clip's frames: fetched on the script's thread, but lent in advance within a callback."""
 
     def __init__(self, clip: vs.VideoNode) -> None:

@@ -10,11 +10,17 @@ from stcomplete import Options
 _TYPES = {str: "data", int: "int"}
 _OPTIONS = {o.name: f"{o.name}:{_TYPES[o.metadata['type']]}:opt;" for o in fields(Options)}
 _MASK_OPTIONS = _OPTIONS["grow"] + _OPTIONS["threads"]
+_TRACK_ADDITIONS = (
+    "clicks:int[]:opt:empty;click_frames:int[]:opt:empty;click_include:int[]:opt:empty;"
+    "mark_objects:int[]:opt:empty;box_objects:int[]:opt:empty;click_objects:int[]:opt:empty;"
+    "shadows:int:opt;tracker:data:opt;model:data:opt;"
+)
 
 SIGNATURES = {
     "Complete": "clip:vnode;mask:vnode;reference:vnode[]:opt:empty;plates:vnode[]:opt:empty;"
     "plate_frames:int[]:opt:empty;keep:vnode:opt;" + "".join(_OPTIONS.values()),
     "Track": "clip:vnode;marks:vnode[]:opt:empty;mark_frames:int[]:opt:empty;"
-    "boxes:int[]:opt:empty;box_frames:int[]:opt:empty;" + _MASK_OPTIONS,
+    "boxes:int[]:opt:empty;box_frames:int[]:opt:empty;" + _MASK_OPTIONS + _TRACK_ADDITIONS,
+    "Refine": "clip:vnode;mask:vnode;" + _MASK_OPTIONS + "shadows:int:opt;",
     "Detect": "clip:vnode;kind:data;boxes:int[]:opt:empty;" + _MASK_OPTIONS,
 }

@@ -8,7 +8,10 @@ from stcomplete.options import Options
 
 if TYPE_CHECKING:
     from stcomplete.api import (
+        Click,
         Frame,
+        MaskReview,
+        ObjectMasks,
         Windows,
         complete,
         complete_image,
@@ -17,12 +20,16 @@ if TYPE_CHECKING:
         extend_stream,
         grow_mask,
         read_mask,
+        refine,
         track,
     )
 
 __all__ = [
+    "Click",
     "Frame",
     "InputError",
+    "MaskReview",
+    "ObjectMasks",
     "Options",
     "StcompleteError",
     "Windows",
@@ -34,6 +41,7 @@ __all__ = [
     "extend_stream",
     "grow_mask",
     "read_mask",
+    "refine",
     "revision",
     "track",
 ]

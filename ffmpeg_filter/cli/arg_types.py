@@ -6,11 +6,18 @@ from argparse import ArgumentTypeError
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
+from typing import NamedTuple
 
 from ffmpeg_filter.cli.boxes import TypedBox, box
 from ffmpeg_filter.cli.times import Time, position
 
 KEEP = "keep"  # the input's own bitrate
+
+
+class Point(NamedTuple):
+    x: int
+    y: int
+    include: bool
 
 
 def _splits(text: str) -> Iterator[tuple[int | Time, str]]:
@@ -31,7 +38,19 @@ def frame_and_file(text: str) -> tuple[int | Time, str]:
     return next((split for split in splits if os.path.exists(split[1])), splits[-1])  # noqa: PTH110
 
 
-def mark(text: str) -> tuple[int | Time, str | TypedBox]:
+def mark(text: str) -> tuple[str, int | Time, str | TypedBox | Point]:
+    """[NAME=]FRAME:MARK, as the object's name, which may be empty, the frame and the mark."""
+    named = re.fullmatch(r"([\w-]+)=([\d.].*)", text, re.DOTALL)
+    name, text = named.groups() if named else ("", text)
+    click = re.fullmatch(r"(.+?):(not:)?(-?\d{1,9}),(-?\d{1,9})", text.replace(" ", ""))
+    if click and (when := position(click[1])) is not None:
+        return name, when, Point(int(click[3]), int(click[4]), include=not click[2])
+    if ":not:" in text:
+        raise ArgumentTypeError(f"{text!r}: not: must be followed by a click, as in 12:not:340,200")
+    return name, *_box_or_file(text)
+
+
+def _box_or_file(text: str) -> tuple[int | Time, str | TypedBox]:
     when, rest = frame_and_file(text)
     if not os.path.exists(rest):  # noqa: PTH110
         for split in _splits(text):

@@ -21,6 +21,7 @@ _FILL_EXAMPLES = """\
 """
 _MASK_EXAMPLES = """\
   stcomplete mask clip.mp4 --track 0:painted.png --output masks/ --compare check.mp4
+  stcomplete mask clip.mp4 --track dog=12:340,200 --track man=12:90,150 --shadows --output masks/
   stcomplete mask clip.mp4 --detect logo --output logo.png
 """
 _DEMO_EXAMPLES = """\
@@ -156,9 +157,11 @@ def _fill(parser: argparse.ArgumentParser) -> None:
 
 
 def _mask(parser: argparse.ArgumentParser) -> None:
-    parser.set_defaults(mask=None, keep=None)
+    parser.set_defaults(keep=None)
     _input(parser)
     add = parser.add_argument_group("what to mark (these add up)").add_argument
+    add("-m", "--mask", help="a mask to start from, as for fill; see --refine")
+    add("--invert", action=argparse.BooleanOptionalAction, help="black in --mask means marked")
     _finders(add, "a rectangle to mark, or with --detect, where to look")
     add("--grow", type=int, metavar="N", help="pixels added around it; by default a safe margin")
     _options(add, only="threads")
@@ -220,8 +223,25 @@ def _finders(add: Any, box_help: str) -> None:
         action="append",
         default=[],
         type=arg_types.mark,
-        metavar="FRAME:IMAGE_OR_BOX",
-        help="follow the object that is painted or boxed on this frame; more marks correct it",
+        metavar="[NAME=]FRAME:MARK",
+        help="follow an object. MARK is a click X,Y, a box X,Y,W,H, a picture with the object "
+        "painted white, or not:X,Y for a click on something else. More marks correct the track; "
+        "for several objects, give each a NAME",
+    )
+    add(
+        "--tracker",
+        choices=("auto", "classic", "sam"),
+        default="auto",
+        help="sam is a learnt tracker, which needs stcomplete[sam]; auto takes it if it is "
+        "installed (default: %(default)s)",
+    )
+    add("--model", metavar="FOLDER_OR_NAME", help="SAM 2.1 from a folder, or from Hugging Face")
+    add("--refine", action="store_true", help="add the parts and the frames that --mask misses")
+    add(
+        "--shadows",
+        action=argparse.BooleanOptionalAction,
+        help="take the object's shadow and reflection too; by default only for fill --track. "
+        "With --mask, it implies --refine",
     )
     add(
         "--detect",

@@ -67,6 +67,9 @@ class Reporter:
         with self._lock:
             self._said &= {_COMPILING}
 
+    def data(self, **values: object) -> None:
+        """Results that only a program reads."""
+
     def error(self, message: str) -> None:
         self.close()
         self._print(f"stcomplete: error: {' '.join(message.splitlines())}")
@@ -153,12 +156,15 @@ class _Bar(_Lines):
 
 
 class _Json(Reporter):
-    def _show(self, **more: str) -> None:
+    def _show(self, **more: object) -> None:
         state = {"stage": self._stage or "opening", "done": int(self._done), "total": self._total}
         self._print(json.dumps(state | more))
 
     def _say(self, message: str) -> None:
         self._show(notice=message)
+
+    def data(self, **values: object) -> None:
+        self._show(**values)
 
     def error(self, message: str) -> None:
         self._print(json.dumps({"error": message}))

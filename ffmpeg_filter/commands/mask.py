@@ -60,8 +60,10 @@ def run(arguments: Namespace, reporter: Reporter) -> None:
 
 def check(arguments: Namespace) -> None:
     engine_options(arguments)
-    if not (arguments.track or arguments.detect or arguments.box):
-        raise InputError("say what to mark: pass --track, --detect or --box")
+    if not (arguments.track or arguments.detect or arguments.box or arguments.mask):
+        raise InputError("say what to mark: pass --track, --detect, --box or --mask")
+    if arguments.invert and arguments.mask is None:
+        raise InputError("--invert swaps the colours of --mask, which is missing")
     if arguments.output is None and arguments.compare is None:
         raise InputError("say where to write: pass --output, such as masks/ or masks.mkv")
     if arguments.output == arguments.compare == "-":
@@ -71,7 +73,9 @@ def check(arguments: Namespace) -> None:
 def _stands_still(arguments: Namespace) -> bool:
     """Whether every frame has the same mask, so that one picture can hold it."""
     is_always = all(box.frames == EVERY_FRAME for box in arguments.box)
-    return is_always and not arguments.track and set(arguments.detect) <= {"logo"}
+    return (
+        is_always and not (arguments.track or arguments.mask) and set(arguments.detect) <= {"logo"}
+    )
 
 
 def _white_on_black(hole: Array) -> av.VideoFrame:

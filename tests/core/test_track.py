@@ -1,21 +1,13 @@
 import logging
+import sys
 
 import numpy as np
 import pytest
 
 import stcomplete
 from scenes import camera, disc, texture
-
-
-def passer_by(count=20, start=(40, 48), speed=(3, 0), pan=(-1, 0), radius=14, seed=0):
-    """A reddish, textured disc that crosses a panning wall."""
-    video = camera(count, 96, 160, pan=pan, seed=seed)
-    truth = disc(video.shape, start, radius, speed)
-    coat = (texture(96, 160, 9) * np.array([0.6, 0.5, 0.4]) + (110, 0, 0)).clip(0, 255)
-    for t in range(count):
-        moved = np.roll(coat, (speed[1] * t, speed[0] * t), axis=(0, 1))
-        video[t][truth[t]] = moved[truth[t]]
-    return video, truth
+from stcomplete import Click
+from walkers import dress, pair, passer_by, share
 
 
 def overlaps(masks, truth):
@@ -125,8 +117,108 @@ def test_tiny_clips_and_marks_that_fill_the_frame(shape):
         ({0: np.ones((5, 5), bool)}, "must match"),
         ({0: np.zeros((20, 30), bool)}, "every mark is empty"),
         ({}, "at least one"),
+        ([], "at least one"),
+        ({0: Click(30, 5)}, "outside the 30x20 picture"),
+        ({0: Click(1.5, 5)}, "whole pixels"),
+        ({0: Click(9, 9, include=False)}, "says what the object is not"),
+        ({0: Click(9, 9)}, "the click at 9,9 is on nothing"),
+        ({0: [(0, 0, 5, 5), (6, 6, 5, 5)]}, "two boxes"),
+        ([{0: (0, 0, 5, 5)}, {7: Click(1, 1)}], "frames are 0 to 3"),
     ],
 )
 def test_bad_marks_are_refused(marks, message):
     with pytest.raises(stcomplete.InputError, match=message):
         stcomplete.track(np.zeros((4, 20, 30), np.uint8), marks)
+
+
+def test_a_moving_object_is_found_from_a_click():
+    video, truth = passer_by()
+    assert min(overlaps(stcomplete.track(video, {5: Click(58, 44)}, grow=0), truth)) > 0.7
+
+
+def test_a_still_object_is_found_from_a_click():
+    video, truth = passer_by(4, speed=(0, 0), pan=(0, 0))
+    video[truth] = video[truth] // 4 + np.uint8([190, 0, 0])
+    assert share(masks := stcomplete.track(video, {0: Click(40, 48)}), truth) > 0.98
+    assert masks[3].sum() < 3 * truth[3].sum()
+
+
+def test_a_click_on_nothing_is_refused_before_any_tracking():
+    video, _ = passer_by()
+    video[:, :, 100:] = 128
+    stages = []
+    with pytest.raises(stcomplete.InputError, match="140,10 is on nothing"):
+        marks = [{0: (20, 28, 41, 41)}, {3: Click(140, 10)}]
+        stcomplete.track(video, marks, progress=lambda stage, _: stages.append(stage))
+    assert "tracking" not in stages
+
+
+def test_several_objects_are_followed_in_one_run():
+    video, red, blue = pair()
+    assert share(stcomplete.track(video, {0: red[0]}), blue) == 0
+    both = stcomplete.track(video, [{0: red[0]}, {9: Click(57, 74)}])
+    assert min(share(both, red), share(both, blue)) > 0.98
+
+
+@pytest.mark.parametrize("later", [False, True])
+def test_a_click_that_says_not_this_takes_a_neighbour_out(later):
+    video, red, blue = pair(gap=22)
+    box = (14, 8, 32, 54)
+    assert share(stcomplete.track(video, {0: box}, grow=0), blue) > 0.9
+    marks = {0: box, 6: Click(48, 50, False)} if later else {0: [box, Click(30, 50, False)]}
+    masks = stcomplete.track(video, marks, grow=0)
+    assert share(masks, red) > 0.9
+    assert share(masks[6:], blue[6:]) < 0.2
+
+
+def test_a_later_click_adds_to_the_track():
+    video, red, blue = pair(gap=24)
+    masks = stcomplete.track(video, {0: red[0], 8: Click(54, 50)})
+    assert min(share(masks[8:], each[8:]) for each in (red, blue)) > 0.98
+
+
+def test_the_track_lets_go_of_a_neighbour_that_the_mark_clipped():
+    video, truth = passer_by(24, start=(70, 48), speed=(2, 0), pan=(0, 0))
+    other = disc(video.shape, (44, 48), 15, (-1, 0)) & ~truth
+    dress(video, other, (-1, 0))
+    clipped = truth[0] | (other[0] & (np.arange(160) > 53))
+    masks = stcomplete.track(video, {0: clipped}, grow=0)
+    assert share(masks, truth) > 0.95
+    assert share(masks[18:], other[18:]) < 0.05
+
+
+def test_the_least_sure_frames_are_those_where_the_object_is_lost():
+    video, truth = passer_by(26, start=(25, 48), speed=(4, 0), pan=(0, 0))
+    assert stcomplete.track(video, {0: truth[0]}).notices() == []
+    video[:, :, 55:92] = texture(96, 37, 4) // 2
+    masks = stcomplete.track(video, {0: truth[0]})
+    assert 6 <= masks.least_sure[0] <= 19
+    assert masks.doubt[masks.least_sure[0]] == max(masks.doubt)
+    assert str(100 + masks.least_sure[0]) in masks.notices(100)[0]
+
+
+def test_a_track_that_runs_away_stops_and_says_where():
+    video = camera(24, 96, 160, pan=(0, 0)) // 3
+    for t, frame in enumerate(video):  # the object's colour floods the picture
+        frame[disc((1, 96, 160), (80, 48), 10 + 4 * t)[0]] = 230, 40, 40
+    masks = stcomplete.track(video, {0: video[0, ..., 0] > 200})
+    (stop,) = masks.runaways
+    assert 8 <= stop <= 13
+    assert masks[stop - 1].any() and not np.any(masks[stop + 4 :])
+    assert f"stops at frame {stop}" in masks.notices()[0]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"tracker": "sam"}, r"pip install 'stcomplete\[sam\]'"),
+        ({"model": "weights"}, r"pip install 'stcomplete\[sam\]'"),
+        ({"tracker": "magic"}, "auto, classic, sam"),
+        ({"tracker": "classic", "model": "weights"}, "takes no model"),
+        ({"model": 3}, "must be a folder"),
+    ],
+)
+def test_a_tracker_that_cannot_be_had_is_refused(arguments, message, monkeypatch):
+    monkeypatch.setitem(sys.modules, "torch", None)
+    with pytest.raises(stcomplete.InputError, match=message):
+        stcomplete.track(np.zeros((4, 20, 30), np.uint8), {0: (1, 1, 9, 9)}, **arguments)

@@ -122,7 +122,7 @@ def test_tracking_both_ways_within_a_range(mark):
     video[ball] = 250, 20, 20
     save("in.nut", video)
     Image.fromarray(ball[5]).save("painted.png")
-    stcomplete(f"mask in.nut --track {mark} --frames 2-8 --grow 0 -o masks.mkv")
+    stcomplete(f"mask in.nut --track {mark} --frames 2-8 --grow 0 --shadows -o masks.mkv")
     found, ball = grey("masks.mkv", (72, 96)) > 0, ball[2:9]
     assert (found & ball).sum() / (found | ball).sum() > 0.8
     fill(f"in.nut --track {mark} --frames 2-8 -o direct.nut")

@@ -16,6 +16,11 @@ import stcomplete
 from ffmpeg_filter.cli.arguments import build_parser
 
 PYTHON = {
+    "Click": "(x, y, include=True)",
+    "MaskReview": "()",
+    "MaskReview.add": "(self, frame, mask)",
+    "MaskReview.notices": "(self, remedy, first=0)",
+    "ObjectMasks.notices": "(self, first=0)",
     "Frame": "(planes, yuv=False, bits=None, interlaced=False, cut=False)",
     "Options": "(*, method='auto', preset='balanced', grow=None, transforms='auto', "
     "patch_size=None, window=None, seed=0, threads=None)",
@@ -33,13 +38,16 @@ PYTHON = {
     "extend_stream": "(frames, count, *, loop=False, **options)",
     "grow_mask": "(mask, grow=None)",
     "read_mask": "(picture, *, footage=None)",
+    "refine": "(frames, masks, *, grow=None, threads=None, progress=None, shadows=False)",
     "revision": "()",
-    "track": "(frames, marks, *, grow=None, threads=None, progress=None)",
+    "track": "(frames, marks, *, grow=None, threads=None, progress=None, shadows=False, "
+    "tracker='auto', model=None)",
 }
 CHOICES = {
     "method": "auto flow patches fragments",
     "preset": "draft balanced best",
     "detect": "logo subtitles dirt",
+    "tracker": "auto classic sam",
     "drop": "audio subtitles",
     "progress": "auto bar plain json",
 }
@@ -47,7 +55,8 @@ MESSAGES = "--progress -q --quiet -v --verbose"
 OPTIONS = "--method --preset --grow --transforms --patch-size --window --seed --threads"
 FILES = (
     "--frames --size --pix-fmt --rate --interlaced --box --track --detect -o --output --format "
-    "--overwrite --compare --batch --strict"
+    "--overwrite --compare "
+    "-m --mask --invert --tracker --model --refine --shadows --no-shadows --batch --strict"
 )
 FLAGS = {
     "fill": f"{FILES} {OPTIONS} {MESSAGES} -m --mask --invert --keep --reference --plate --extend "
@@ -63,7 +72,11 @@ PLUGIN = {
     "plate_frames:int[]:opt:empty;keep:vnode:opt;method:data:opt;preset:data:opt;grow:int:opt;"
     "transforms:data:opt;patch_size:int:opt;window:int:opt;seed:int:opt;threads:int:opt;",
     "Track": "clip:vnode;marks:vnode[]:opt:empty;mark_frames:int[]:opt:empty;"
-    "boxes:int[]:opt:empty;box_frames:int[]:opt:empty;grow:int:opt;threads:int:opt;",
+    "boxes:int[]:opt:empty;box_frames:int[]:opt:empty;grow:int:opt;threads:int:opt;"
+    "clicks:int[]:opt:empty;click_frames:int[]:opt:empty;click_include:int[]:opt:empty;"
+    "mark_objects:int[]:opt:empty;box_objects:int[]:opt:empty;click_objects:int[]:opt:empty;"
+    "shadows:int:opt;tracker:data:opt;model:data:opt;",
+    "Refine": "clip:vnode;mask:vnode;grow:int:opt;threads:int:opt;shadows:int:opt;",
     "Detect": "clip:vnode;kind:data;boxes:int[]:opt:empty;grow:int:opt;threads:int:opt;",
 }
 

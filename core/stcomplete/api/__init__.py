@@ -3,13 +3,19 @@
 from stcomplete.api.detect import detect
 from stcomplete.api.extend import extend_stream
 from stcomplete.api.fill import Windows, complete, complete_image, complete_stream
-from stcomplete.api.track import track
+from stcomplete.api.track import refine, track
 from stcomplete.frames.planes import Frame
 from stcomplete.masks.binarize import read_mask
 from stcomplete.masks.grow import grow_mask
+from stcomplete.masks.result import ObjectMasks
+from stcomplete.masks.review import MaskReview
+from stcomplete.masks.tracking.marks import Click
 
 __all__ = [
+    "Click",
     "Frame",
+    "MaskReview",
+    "ObjectMasks",
     "Windows",
     "complete",
     "complete_image",
@@ -18,5 +24,6 @@ __all__ = [
     "extend_stream",
     "grow_mask",
     "read_mask",
+    "refine",
     "track",
 ]

@@ -13,6 +13,7 @@ from ffmpeg_filter.cli.progress import Reporter, notice
 from ffmpeg_filter.inputs.masks.boxes import box_masks, stored_box
 from ffmpeg_filter.inputs.masks.files import MaskFile
 from ffmpeg_filter.inputs.masks.generated import Finders
+from ffmpeg_filter.inputs.masks.tracked import Tracks
 from ffmpeg_filter.jobs.queues import queue_length, read_ahead
 from ffmpeg_filter.media.pixels import Array
 from ffmpeg_filter.media.read.source import Decoded, Source
@@ -39,12 +40,16 @@ class Holes:
         drawn = [] if arguments.detect else arguments.box
         self._boxes = [stored_box(box, source, "--box") for box in drawn]
         self._finders = Finders(arguments, source)
-        readers = (self._mask, self._keep, self._finders)
+        self._tracks = Tracks(arguments, source)
+        readers = (self._mask, self._keep, self._tracks)
         self.files = [path for reader in readers if reader for path in reader.files]
 
     def pair(self, frames: Iterable[Decoded], reporter: Reporter) -> Iterator[Masked]:
         """Each frame with its masks. Tracking is done before this returns."""
-        parts = self._finders.find(reporter)
+        parts = [*self._tracks.follow(reporter), *self._finders.find(reporter)]
+        if self._mask and self._tracks.refines:
+            parts.append(self._tracks.refine(self._mask, reporter))
+            self._mask = None
         if self._boxes or not (parts or self._mask):
             parts.append(self._grown(box_masks(self._boxes, self._source, self._start)))
         return self._pair(iter(frames), parts)
@@ -54,10 +59,13 @@ class Holes:
         mask = _Counted(self._mask, self._grown, ahead) if self._mask else None
         keep = _Counted(self._keep, iter, ahead) if self._keep else None
         others = zip(*parts, strict=False) if parts else repeat(())
-        is_told = False
+        is_told, review = False, stcomplete.MaskReview()
         for decoded in frames:
             drawn = [mask.next(frames)] if mask else []
             hole = reduce(np.logical_or, [*drawn, *next(others)])
+            if mask:
+                picture = self._source.picture(decoded.frame) if review.wants_frame else None
+                review.add(picture, hole)
             kept = keep.next(frames) if keep else None
             hole = hole if kept is None else hole & ~kept
             if not is_told and (share := hole[::7, ::7].mean()) > _NEARLY_ALL:
@@ -69,6 +77,8 @@ class Holes:
             yield Masked(decoded, hole, kept)
         for each in filter(None, (mask, keep)):
             each.check_ended()
+        for line in review.notices("--refine", self._start):
+            notice(line)
 
     def _grown(self, masks: Iterable[Array]) -> Iterator[Array]:
         """A mask that stands still is grown once, and shared."""

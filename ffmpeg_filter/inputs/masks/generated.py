@@ -1,15 +1,11 @@
-"""Masks that the engine finds: --track and --detect."""
+"""Masks that the engine finds: --detect."""
 
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
-from pathlib import Path
-from typing import Any
 
 import stcomplete
-from ffmpeg_filter.cli.boxes import Box
 from ffmpeg_filter.cli.progress import Reporter, notice
 from ffmpeg_filter.inputs.masks.boxes import stored_box
-from ffmpeg_filter.inputs.masks.files import read_mark
 from ffmpeg_filter.media.pixels import Array
 from ffmpeg_filter.media.read.seekable import SeekableFrames
 from ffmpeg_filter.media.read.source import Source
@@ -21,35 +17,17 @@ class Finders:
 
     def __init__(self, arguments: Namespace, source: Source) -> None:
         self._arguments, self._source, self._frames = arguments, source, arguments.frames
-        self.files: list[Path] = []
-        self._marks: dict[int, Any] = {}
-        for number, mark in arguments.track:
-            index = index_in(self._frames, number, source, "--track")
-            if index in self._marks:
-                raise InputError(f"--track marks frame {number} twice: paint both on one picture")
-            self._marks[index] = self._read_mark(mark, number)
         searched = arguments.box if arguments.detect else []
         self._areas = [stored_box(box, source, "--box") for box in searched]
-
-    def _read_mark(self, mark: str | Box, number: int) -> Any:
-        if isinstance(mark, Box):
-            return stored_box(mark, self._source, "--track")[:4]
-        if not Path(mark).is_file():
-            raise InputError(f"--track: {mark} is neither a picture nor X,Y,WIDTH,HEIGHT")
-        self.files.append(Path(mark))
-        return read_mark(mark, self._source, number)
 
     def find(self, reporter: Reporter) -> list[Iterator[Array]]:
         """For each finder, its masks with their margin."""
         arguments, found = self._arguments, []
-        if not (self._marks or arguments.detect):
+        if not arguments.detect:
             return []
         frames = SeekableFrames(self._source, self._frames)
         shared = {"grow": arguments.grow, "threads": arguments.threads}
         shared["progress"] = reporter.progress
-        if self._marks:
-            reporter.begin("tracking", len(frames))
-            found.append(iter(stcomplete.track(frames, self._marks, **shared)))
         boxes = self._boxes(len(frames))
         for kind in dict.fromkeys(arguments.detect if boxes or not self._areas else ()):
             reporter.begin("detecting", len(frames))

@@ -27,7 +27,7 @@ class _Params(Tuning):
     # filled for nothing is hardly seen. So a pixel is taken if its odds are 1 in 16.
     least_log_odds: float = -2.8
     search_sizes: float = 1.0  # how far from the mask a part may lie, in roots of the object's area
-    rim_width: int = 2  # pixels
+    rim_width: int = 3  # pixels
     least_step_cost: float = 0.02  # of a pixel that differs clearly; one that does not costs 1
     # Where the mask has lost the object, a pixel with this presence and change starts a path.
     seed_presence: float = 0.4

@@ -175,7 +175,8 @@ def _clear_shadows(own: Shaded, cues: dict[str, Array]) -> Array:
     path = geodesic_distance(frame.anchor | own.body, step_cost)
     clear &= path < geodesic_distance(others, step_cost)
     count, labels = cv2.connectedComponents(dilate(clear, 1).view(np.uint8))
-    pieces, gaps = labels[clear], np.full(count, np.inf)
+    pieces: Array = labels[clear]
+    gaps = np.full(count, np.inf)
     np.minimum.at(gaps, pieces, path[clear] / _height(frame))
     needed = PARAMS.least_area + PARAMS.area_per_gap * gaps * frame.size**2
     kept = (np.bincount(pieces, minlength=count) > needed) & (gaps < PARAMS.widest_gap)

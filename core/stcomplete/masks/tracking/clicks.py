@@ -26,9 +26,10 @@ class _Params(Tuning):
     search_radius: float = 0.6  # of the picture's height: beyond it, colours are the background's
     iterations: int = 5
     smoothness: float = 4.0
-    # A region is no object if it takes more of the picture than this, or if its colours overlap
-    # those around it by more than this (Bhattacharyya's coefficient).
+    # A region is no object if it takes more of the picture or of its edge than these, or if its
+    # colours overlap those around it by more than this (Bhattacharyya's coefficient).
     most_area: float = 0.4
+    most_edge: float = 0.25
     most_likeness: float = 0.85
     ring_width: int = 6  # pixels
     least_step_cost: float = 2.0  # levels; a step also costs the change of colour
@@ -83,7 +84,8 @@ def _colour_region(seed: Array, picture: Array) -> Array:
 
 def stands_out(region: Array, picture: Array) -> bool:
     """Whether the region could be an object, and is not a piece of the sky or the ground."""
-    if not 0 < region.mean() <= PARAMS.most_area:
+    edge = np.concatenate([region[0], region[-1], region[:, 0], region[:, -1]])
+    if not 0 < region.mean() <= PARAMS.most_area or edge.mean() > PARAMS.most_edge:
         return False
     bins, ring = cues.colour_bins(picture), dilate(region, PARAMS.ring_width) & ~region
     inside, outside = (cues.colour_histogram(bins[where]) for where in (region, ring))

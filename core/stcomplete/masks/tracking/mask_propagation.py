@@ -149,7 +149,7 @@ class MaskPropagator:
         """
         count, labels = cv2.connectedComponents(dilate(mask, self._search_radius // 4).view("u1"))
         if count > 2:
-            pieces = labels[mask]
+            pieces: Array = labels[mask]
             masses = np.bincount(pieces, identity[mask], count)
             means = masses / np.maximum(np.bincount(pieces, minlength=count), 1)
             kept = mask & (means >= PARAMS.least_identity * means[masses.argmax()])[labels]

@@ -15,11 +15,11 @@ from fragments import CLIPS, scene
 
 import stcomplete
 from stcomplete.patchmatch.distance import distance, new_patch
-from stcomplete.patchmatch.features import Volume
+from stcomplete.patchmatch.features import Features
 from stcomplete.patchmatch.nnf import Match
-from stcomplete.patchmatch.sources import Shape, gather
+from stcomplete.patchmatch.sources import PatchShape, pack_sources
 
-SHAPE = Shape(radius=2, span=2, stride=1, pace=1, round=False)
+SHAPE = PatchShape(radius=2, radius_t=2, stride=1, stride_t=1, round=False)
 VOLUME = (16, 64, 64)
 COMPARISONS = 300_000
 
@@ -59,8 +59,8 @@ def with_scalars(features, wanted, places):
 def time_distance(_):
     rng = np.random.default_rng(0)
     features = rng.integers(0, 256, (*VOLUME, 8), np.uint8)
-    volume = Volume(features, np.full(VOLUME, 255, np.uint8))
-    sources = gather([volume], [volume.known], SHAPE)
+    volume = Features(features, np.full(VOLUME, 255, np.uint8))
+    sources = pack_sources([volume], [volume.known], SHAPE)
     places = rng.integers(2, np.array(VOLUME) - 2, (COMPARISONS, 3))
     patch = new_patch(SHAPE)  # mid grey, all of weight 1
     patch.lanes[0] = 128

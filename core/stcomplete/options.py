@@ -42,7 +42,7 @@ class Options:
         0,
         500,
         default=None,
-        help="Pixels added round the mask; 0 is exact. By default 1/120 of the frame's shorter "
+        help="Pixels added around the mask; 0 is exact. By default 1/120 of the frame's shorter "
         "side, which is 4 at 480p.",
     )
     transforms: str = field(

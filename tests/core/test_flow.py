@@ -6,7 +6,7 @@ import pytest
 import stcomplete
 from scenes import camera, disc, psnr, texture
 from stcomplete.frames.clip import Clip
-from stcomplete.motion.stabilize import steady
+from stcomplete.motion.stabilize import stabilized
 from stcomplete.runtime.threads import Context
 
 SIZE = 120, 160
@@ -98,7 +98,7 @@ def test_steady_holds_the_background_still_and_gives_the_fill_back(pan):
     video = np.stack([wall[100 + t * pan[1] :, t * pan[0] :][:120, :160] for t in range(10)])
     mask = disc(video.shape, (80, 60), 10)
     clip = Clip(video * ~mask[..., None], mask, np.float32([0.3, 0.6, 0.1]))
-    with steady(clip, Context()) as held:
+    with stabilized(clip, Context()) as held:
         assert (held is clip) == (pan == (0, 0))
         assert (held.pixels[4] == held.pixels[5]).all(axis=2).sum() > 0.7 * 120 * 160
         held.pixels[held.hole] = 7

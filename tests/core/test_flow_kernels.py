@@ -11,16 +11,21 @@ from stcomplete.frames.clip import Clip
 from stcomplete.imgproc import sampling
 from stcomplete.imgproc.push_pull_vec4 import push_pull_vec4
 from stcomplete.methods.flow.propagation import fusion
-from stcomplete.methods.flow.propagation.alignment import correct, warp
-from stcomplete.methods.flow.propagation.fusion import _clear_share, _consensus, _link
-from stcomplete.methods.flow.propagation.trajectories import Route, advance, start_chain
-from stcomplete.methods.flow.refinement.temporal_smoothing import Settling, settle
-from stcomplete.methods.flow.state import CLEAR, Scene
+from stcomplete.methods.flow.propagation.alignment import correct_drift, warp_source
+from stcomplete.methods.flow.propagation.fusion import _clear_share, _consensus, _trajectory_end
+from stcomplete.methods.flow.propagation.trajectories import (
+    MotionLayer,
+    advance,
+    start_trajectories,
+)
+from stcomplete.methods.flow.refinement.temporal_smoothing import Smoothing, smooth_in_time
+from stcomplete.methods.flow.state import CLEAR, FlowState
 from stcomplete.motion import lucas_kanade
-from stcomplete.motion.flow_field import BACKWARD, FORWARD, find_motion
-from stcomplete.motion.homography import fit_camera
-from stcomplete.motion.masked_dis import measure, pyramid
-from stcomplete.motion.proxy import reduce
+from stcomplete.motion.directions import BACKWARD, FORWARD
+from stcomplete.motion.flow_field import estimate_motion
+from stcomplete.motion.homography import fit_homography
+from stcomplete.motion.masked_dis import dense_inverse_search, luma_pyramid
+from stcomplete.motion.proxy import make_proxy
 from stcomplete.runtime.simd import store
 from stcomplete.runtime.threads import Context
 
@@ -43,11 +48,11 @@ def clip_of(video, mask):
     return Clip((video * ~mask[..., None]).astype(np.float32), mask, LUMA)
 
 
-def flow_of(motion, side, frame, field):
+def flow_of(motion, direction, frame, field):
     """(h, w, 2) in cells."""
     grid = np.indices(field.shape[1:3], np.float64)[::-1].transpose(1, 2, 0)
-    moved = cv2.perspectiveTransform(grid.copy(), motion.cameras[side, frame])
-    return moved - grid + field[frame, ..., 2 * side : 2 * side + 2]
+    moved = cv2.perspectiveTransform(grid.copy(), motion.cameras[direction, frame])
+    return moved - grid + field[frame, ..., 2 * direction : 2 * direction + 2]
 
 
 def test_linear():
@@ -79,22 +84,20 @@ def test_cubic(channels):
 
 def test_stretch_converges_to_laplaces_solution():
     ramp = (np.indices((24, 30)).T @ np.float32([[1, 2, 0, -1], [3, -1, 0, 1]])).swapaxes(0, 1)
-    trust = (~disc((1, 24, 30), (15, 12), 7)[0]).astype(np.float32)
-    values = np.ascontiguousarray(np.where(trust[..., None], ramp, np.nan), np.float32)[None]
-    push_pull_vec4(values, trust, 300)
+    confidence = (~disc((1, 24, 30), (15, 12), 7)[0]).astype(np.float32)
+    values = np.ascontiguousarray(np.where(confidence[..., None], ramp, np.nan), np.float32)[None]
+    push_pull_vec4(values, confidence, 300)
     assert values[0] == pytest.approx(ramp, abs=0.01)
 
 
 def test_reduce_averages_what_is_shown():
     video = camera(2, 22, 27)
     mask = np.random.default_rng(0).random(video.shape[:3]) < 0.3
-    reduced = reduce(Clip(video.astype(np.float32), mask, LUMA), 4, Context())
-    for frame, y, x in np.ndindex(reduced.known.shape):
+    proxy = make_proxy(Clip(video.astype(np.float32), mask, LUMA), 4, Context())
+    for frame, y, x in np.ndindex(proxy.known.shape):
         cell = np.s_[frame, 4 * y : 4 * y + 4, 4 * x : 4 * x + 4]
-        assert reduced.known[frame, y, x] == pytest.approx(1 - mask[cell].mean())
-        assert reduced.colour[frame, y, x, :3] == pytest.approx(
-            video[cell][~mask[cell]].mean(axis=0)
-        )
+        assert proxy.known[frame, y, x] == pytest.approx(1 - mask[cell].mean())
+        assert proxy.colour[frame, y, x, :3] == pytest.approx(video[cell][~mask[cell]].mean(axis=0))
 
 
 def test_compare_is_the_weighted_variance_of_the_difference():
@@ -110,7 +113,9 @@ def test_compare_is_the_weighted_variance_of_the_difference():
 def test_align_finds_a_fraction_of_a_sample_whatever_the_brightness():
     grey = cv2.GaussianBlur(texture(40, 40)[..., 0].astype(np.float32), (0, 0), 0.7)
     moved = ndimage.shift(grey, (-0.3, 0.6), mode="nearest") + 20
-    own, other = (lucas_kanade.make_plate(picture, np.ones_like(grey)) for picture in (grey, moved))
+    own, other = (
+        lucas_kanade.weighted_luma(picture, np.ones_like(grey)) for picture in (grey, moved)
+    )
     assert lucas_kanade.align(own, other, 28, 28, 0.0, 0.0, 8)[:2] == pytest.approx(
         (0.6, -0.3), abs=0.06
     )
@@ -122,7 +127,7 @@ def test_fit_camera_ignores_what_moves_on_its_own():
     flow = np.ones((1, 40, 60, 4), np.float32)
     flow[0, ..., :2] = cv2.perspectiveTransform(grid, true) - grid
     flow[0, 10:30, 20:40, 0] += 3
-    fitted = cv2.perspectiveTransform(grid, fit_camera(flow))
+    fitted = cv2.perspectiveTransform(grid, fit_homography(flow))
     assert fitted == pytest.approx(cv2.perspectiveTransform(grid, true), abs=0.05)
 
 
@@ -131,10 +136,12 @@ def test_motion_is_found_in_the_hole_and_the_background_goes_on_behind_a_subject
     for frame, picture in enumerate(video):
         picture[40:80, 110 - 3 * frame : 150 - 3 * frame] = texture(40, 40, 1)
     mask = disc(video.shape, (40, 60), 18)
-    motion = find_motion(reduce(clip_of(video, mask), 2, Context()), Context())
+    motion = estimate_motion(make_proxy(clip_of(video, mask), 2, Context()), Context())
     wall, subject = np.array([0.75, -0.25]), np.array([-1.5, 0])
-    for side, sign in ((FORWARD, 1), (BACKWARD, -1)):
-        front, back = (flow_of(motion, side, 5, f) for f in (motion.residual, motion.background))
+    for direction, sign in ((FORWARD, 1), (BACKWARD, -1)):
+        front, back = (
+            flow_of(motion, direction, 5, f) for f in (motion.residual, motion.background)
+        )
         assert np.abs(front[mask[5, ::2, ::2]] - sign * wall).max() < 0.1
         assert np.abs(front[26:34, 54:62] - sign * subject).mean() < 0.05
         assert np.abs(back[26:34, 54:62] - sign * wall).max() < 0.1
@@ -145,29 +152,34 @@ def test_a_chain_adds_up_the_flow_and_coasts_behind_what_crosses_it():
     cameras[FORWARD, :, 0, 2] = 1
     residual = np.tile(np.float32([0, 0.5, 0, -0.5]), (9, 20, 30, 1))
     residual[3] = 4, 0, -4, 0
-    route = Route(cameras, residual, residual, False)
+    layer = MotionLayer(cameras, residual, residual, False)
     offered = np.zeros((9, 20, 30), np.float32)
     offered[[3, 6]] = 1
-    chain, need = start_chain(route, 0, FORWARD, 2, 3, (4, 4)), np.ones((4, 4), np.float32)
-    assert advance(chain, route, 0, 8, need > 0, need, 0.1, 0.0, offered) == 6
-    assert np.abs(chain.links[0, ..., :3] - (6, 3, 1)).max() < 0.01
+    trajectories, need = (
+        start_trajectories(layer, 0, FORWARD, 2, 3, (4, 4)),
+        np.ones((4, 4), np.float32),
+    )
+    assert advance(trajectories, layer, 0, 8, need > 0, need, 0.1, 0.0, offered) == 6
+    assert np.abs(trajectories.ends[0, ..., :3] - (6, 3, 1)).max() < 0.01
 
 
 def test_warp_and_correct_take_the_drift_out_of_a_chain():
     video = camera(2, 96, 96, pan=(-4, 0))
-    reduced = reduce(clip_of(video, np.zeros((2, 96, 96), bool)), 2, Context())
+    proxy = make_proxy(clip_of(video, np.zeros((2, 96, 96), bool)), 2, Context())
     still = np.zeros((2, 48, 48, 4), np.float32)
-    chain = start_chain(Route(None, still, still, False), 0, FORWARD, 8, 8, (30, 30))
-    own = lucas_kanade.make_plate(reduced.grey[0, 16:76, 16:76], reduced.seen[0, 16:76, 16:76])
+    trajectories = start_trajectories(
+        MotionLayer(None, still, still, False), 0, FORWARD, 8, 8, (30, 30)
+    )
+    own = lucas_kanade.weighted_luma(proxy.grey[0, 16:76, 16:76], proxy.seen[0, 16:76, 16:76])
     warped, inner = np.zeros_like(own), np.s_[:, 12:-12, 12:-12]
-    chain.links[...] = 2, 0, 1, 0
-    warp(chain, 1, reduced.grey, reduced.seen, warped)
+    trajectories.ends[...] = 2, 0, 1, 0
+    warp_source(trajectories, 1, proxy.grey, proxy.seen, warped)
     assert warped[inner] == pytest.approx(own[inner], abs=0.01)
-    chain.links[..., :2] += 0.3, -0.2
+    trajectories.ends[..., :2] += 0.3, -0.2
     for _ in range(2):
-        warp(chain, 1, reduced.grey, reduced.seen, warped)
-        correct(chain, own, warped)
-    assert np.abs(chain.links[0, ..., :2] - (2, 0)).max() < 0.05
+        warp_source(trajectories, 1, proxy.grey, proxy.seen, warped)
+        correct_drift(trajectories, own, warped)
+    assert np.abs(trajectories.ends[0, ..., :2] - (2, 0)).max() < 0.05
 
 
 def test_a_sample_counts_by_how_clear_of_the_hole_it_is():
@@ -188,9 +200,12 @@ def test_consensus():
     rng = np.random.default_rng(0)
     for count in range(1, 7):
         samples, weights = rng.uniform(0, 255, (count, 4)).astype(np.float32), rng.random(count)
-        apart = np.linalg.norm(samples[:, None] - samples, axis=2)
-        say = weights / (1 + (apart[(apart @ weights).argmin()] / fusion.PARAMS.dissent) ** 2) ** 2
-        slow = np.average(samples, axis=0, weights=say)
+        difference = np.linalg.norm(samples[:, None] - samples, axis=2)
+        influence = (
+            weights
+            / (1 + (difference[(difference @ weights).argmin()] / fusion.PARAMS.dissent) ** 2) ** 2
+        )
+        slow = np.average(samples, axis=0, weights=influence)
         assert call(_consensus, samples, weights, count) == pytest.approx(slow, abs=0.01)
 
 
@@ -198,31 +213,35 @@ def test_settling_pulls_a_stray_frame_to_its_neighbours_and_leaves_the_rest():
     video = camera(7, 64, 96, pan=(2, 0))
     mask = disc(video.shape, (48, 32), 9)
     clip = clip_of(video, mask)
-    reduced = reduce(clip, 2, Context())
-    scene = Scene.of(clip, reduced, find_motion(reduced, Context()), Context())
+    proxy = make_proxy(clip, 2, Context())
+    state = FlowState.of(clip, proxy, estimate_motion(proxy, Context()), Context())
     clip.pixels[...] = video
     clip.pixels[3][mask[3]] += 20
     for frame in range(7):
-        scene.fill_rest(frame, 100.0)
-    settle(scene, list(range(7)), Settling(5, 158.0), Context())
+        state.fill_rest(frame, 100.0)
+    smooth_in_time(state, list(range(7)), Smoothing(5, 158.0), Context())
     error = clip.pixels - video
     assert not error[~mask].any()
     assert 5 < error[3][mask[3]].mean() < 12
 
 
 def test_a_link_beside_a_tear_leads_where_its_own_cell_does():
-    links = np.zeros((1, 1, 3, 4), np.float32)
-    links[0, 0, :, 0] = 5.0, 5.2, -9.0
-    assert call(_link, links, 0, 0, 1, 0.75, 0.0)[0] == pytest.approx(5.15)
-    assert call(_link, links, 0, 0, 1, 1.25, 0.0)[0] == pytest.approx(5.2)
+    ends = np.zeros((1, 1, 3, 4), np.float32)
+    ends[0, 0, :, 0] = 5.0, 5.2, -9.0
+    assert call(_trajectory_end, ends, 0, 0, 1, 0.75, 0.0)[0] == pytest.approx(5.15)
+    assert call(_trajectory_end, ends, 0, 0, 1, 1.25, 0.0)[0] == pytest.approx(5.2)
 
 
 def test_a_hint_finds_the_right_one_of_a_row_of_like_things():
     wall = np.tile(texture(96, 48), (1, 8, 1)) * 0.8 + texture(96, 384, seed=1)[:1] * 0.1
     video = np.stack([wall[:, :200], wall[:, 40:240]])
-    reduced = reduce(clip_of(video, np.zeros(video.shape[:3], bool)), 2, Context())
-    plates = [pyramid(reduced.grey[t], reduced.seen[t]) for t in range(2)]
-    wanted = np.ones(reduced.known.shape[1:], bool)
+    proxy = make_proxy(clip_of(video, np.zeros(video.shape[:3], bool)), 2, Context())
+    pyramid_of = [luma_pyramid(proxy.grey[t], proxy.seen[t]) for t in range(2)]
+    wanted = np.ones(proxy.known.shape[1:], bool)
     hint = np.tile(np.float32([-19.5, 0, 0, 0]), (1, *wanted.shape, 1))
-    assert np.median(measure(*plates, wanted)[0][..., 0]) == pytest.approx(4, abs=0.5)
-    assert np.median(measure(*plates, wanted, hint)[0][..., 0]) == pytest.approx(-20, abs=0.1)
+    assert np.median(dense_inverse_search(*pyramid_of, wanted)[0][..., 0]) == pytest.approx(
+        4, abs=0.5
+    )
+    assert np.median(dense_inverse_search(*pyramid_of, wanted, hint)[0][..., 0]) == pytest.approx(
+        -20, abs=0.1
+    )

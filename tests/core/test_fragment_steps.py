@@ -6,23 +6,30 @@ from scipy.ndimage import uniform_filter
 
 from scenes import disc, texture
 from stcomplete.frames.clip import Clip
-from stcomplete.methods.fragments.geometry import REACH, SPAN, Size, block_sums, corner_of, slices
+from stcomplete.methods.fragments.geometry import (
+    CELLS_EACH_SIDE,
+    SPAN,
+    FragmentSize,
+    block_sums,
+    corner_of,
+    slices,
+)
 from stcomplete.methods.fragments.history import History
-from stcomplete.methods.fragments.mean_shift import track
+from stcomplete.methods.fragments.mean_shift import track_object
 from stcomplete.methods.fragments.merit import Merit
 from stcomplete.methods.fragments.seam import blend, feather, find_seam
-from stcomplete.methods.fragments.source_clip import Footage
-from stcomplete.methods.fragments.source_search import Effort, Match, find_source
-from stcomplete.methods.fragments.state import Canvas
-from stcomplete.methods.fragments.temporal_blend import calm
+from stcomplete.methods.fragments.source_clip import SourceClip
+from stcomplete.methods.fragments.source_search import FragmentBudget, FragmentMatch, find_source
+from stcomplete.methods.fragments.state import FragmentState
+from stcomplete.methods.fragments.temporal_blend import blend_in_time
 from stcomplete.runtime.threads import Context
 
-SIZE = Size(scale=2, frames=2)
+SIZE = FragmentSize(scale=2, frames=2)
 
 
 def test_the_size_follows_the_hole():
     shape = (20, 400, 400)
-    sides = [Size.for_hole(disc(shape, (200, 200), radius)).side for radius in (2, 20, 40)]
+    sides = [FragmentSize.for_hole(disc(shape, (200, 200), radius)).side for radius in (2, 20, 40)]
     assert sides[0] < sides[1] < sides[2]
     assert sides[1] > 40 and sides[2] > 80
 
@@ -36,7 +43,7 @@ def post_in_cells():
 def test_merit_counts_the_known_pixels():
     unknown = post_in_cells()
     merit = Merit(unknown, np.zeros_like(unknown), SIZE)
-    window = SIZE.length, 2 * REACH + 1, 2 * REACH + 1
+    window = SIZE.length, 2 * CELLS_EACH_SIDE + 1, 2 * CELLS_EACH_SIDE + 1
     known = uniform_filter(SIZE.cell**2 - unknown, window, mode="constant") * np.prod(window)
     assert np.allclose(merit.map, known, atol=0.1)
 
@@ -76,16 +83,16 @@ def test_a_target_that_is_put_off_comes_back_last():
 
 def test_a_match_is_poor_only_beside_much_better_ones():
     history = History(SIZE)
-    assert not history.is_poor(Match(5000, 0, (0, 0, 9)))
-    history.add((0, 0, 0), Match(200, 0, (0, 0, 9)))
-    assert history.is_poor(Match(5000, 0, (0, 0, 9)))
-    assert not history.is_poor(Match(300, 0, (0, 0, 9)))
+    assert not history.is_poor(FragmentMatch(5000, 0, (0, 0, 9)))
+    history.add((0, 0, 0), FragmentMatch(200, 0, (0, 0, 9)))
+    assert history.is_poor(FragmentMatch(5000, 0, (0, 0, 9)))
+    assert not history.is_poor(FragmentMatch(300, 0, (0, 0, 9)))
 
 
 def test_the_supplement_holds_overlapping_fragments_nearest_first():
     history = History(SIZE)
     for number, cell in enumerate([(30, 5, 5), (12, 5, 5), (10, 5, 20)]):
-        history.add(cell, Match(1, 0, (number, 0, 0)))
+        history.add(cell, FragmentMatch(1, 0, (number, 0, 0)))
     assert [match.offset[0] for match in history.supplement((10, 5, 5))] == [1, 0]
 
 
@@ -94,13 +101,16 @@ def test_the_bonus_favours_a_neighbours_source_over_its_equals():
     video = np.tile(texture(16, 20), (9, 6, 6, 1)) + rng.normal(0, 3, (9, 96, 120, 3))
     hole = disc(video.shape, (57, 45), 6)
     clip = Clip((video * ~hole[..., None]).astype(np.float32), hole, np.ones(3) / 3)
-    canvas, cell = Canvas(clip, SIZE, Context()), (4, 7, 9)
+    state, cell = FragmentState(clip, SIZE, Context()), (4, 7, 9)
     box = SIZE.around(cell, hole.shape)
-    search = canvas.target(box), canvas.seed(cell) - corner_of(box), canvas.footages
+    search = state.target(box), state.seed(cell) - corner_of(box), state.source_clips
     for offset in [(1, -16, 40), (-2, 16, -40)]:
-        assert find_source(*search, [Match(0, 0, offset)], Effort(500, 2), rng).offset == offset
-    wrong = Match(0, 0, (0, 7, 29))
-    assert find_source(*search, [wrong], Effort(500, 2), rng).offset != wrong.offset
+        assert (
+            find_source(*search, [FragmentMatch(0, 0, offset)], FragmentBudget(500, 2), rng).offset
+            == offset
+        )
+    wrong = FragmentMatch(0, 0, (0, 7, 29))
+    assert find_source(*search, [wrong], FragmentBudget(500, 2), rng).offset != wrong.offset
 
 
 def ball_footage():
@@ -108,12 +118,12 @@ def ball_footage():
     video[disc(video.shape, (15, 20), 8, speed=(4, 0.6))] = 250, 200, 30
     missing = np.zeros(video.shape[:3], bool)
     missing[:, :, 80:100] = True
-    return Footage.of(video, missing, 2, Context()).coarse
+    return SourceClip.of(video, missing, 2, Context()).coarse
 
 
 def test_tracking_follows_an_object_through_the_hole_and_out():
     coarse, corner = ball_footage(), np.array([6, 4, 12])
-    route = track(coarse, coarse[slices(corner, (1, SPAN, SPAN))], corner)
+    route = track_object(coarse, coarse[slices(corner, (1, SPAN, SPAN))], corner)
     clear = route[(route[:, 0] < 14) | (route[:, 0] > 24)]
     assert {0, 29} <= set(clear[:, 0])
     assert np.abs(clear[:, 1:] - (clear[:, :1] - 6) * (0.3, 2)).max() <= 1.5
@@ -121,7 +131,7 @@ def test_tracking_follows_an_object_through_the_hole_and_out():
 
 def test_background_is_not_trackable():
     coarse, corner = ball_footage(), np.array([3, 10, 60])
-    assert not len(track(coarse, coarse[slices(corner, (3, SPAN, SPAN))], corner))
+    assert not len(track_object(coarse, coarse[slices(corner, (3, SPAN, SPAN))], corner))
 
 
 def strip():
@@ -156,10 +166,10 @@ def test_calming_spreads_a_step_but_keeps_the_sources_own_motion():
     hole = np.ones((100, 8, 8), bool)
     step = np.zeros((100, 8, 8, 3), np.float32)
     step[50:] = 20
-    calm(step, hole, np.zeros_like(step))
+    blend_in_time(step, hole, np.zeros_like(step))
     assert np.abs(np.diff(step, axis=0)).max() < 2 and step[0].max() < 2 < 18 < step[-1].min()
 
     moving = np.random.default_rng(0).normal(100, 1, step.shape).astype(np.float32)
     calmed = moving.copy()
-    calm(calmed, hole, np.diff(moving, axis=0, prepend=moving[:1]))
+    blend_in_time(calmed, hole, np.diff(moving, axis=0, prepend=moving[:1]))
     assert np.allclose(calmed, moving, atol=1e-3)

@@ -7,32 +7,32 @@ import pytest
 from scenes import camera, disc, psnr, texture
 from stcomplete.frames.clip import Clip
 from stcomplete.methods.flow.iteration import previous_fill
-from stcomplete.methods.flow.iteration.previous_fill import Iterate
+from stcomplete.methods.flow.iteration.previous_fill import PreviousFill
 from stcomplete.methods.flow.refinement import knn_search, lle_blend
 from stcomplete.methods.flow.refinement.contrast import restore_contrast
 from stcomplete.methods.flow.refinement.grain import add_grain
-from stcomplete.methods.flow.refinement.patch_refinement import _tiles, polish
-from stcomplete.methods.flow.state import Scene
-from stcomplete.motion.flow_field import find_motion
-from stcomplete.motion.proxy import reduce
+from stcomplete.methods.flow.refinement.patch_refinement import _tiles, refine_patches
+from stcomplete.methods.flow.state import FlowState
+from stcomplete.motion.flow_field import estimate_motion
+from stcomplete.motion.proxy import make_proxy
 from stcomplete.runtime.threads import Context
 
 SIDE = knn_search.SIDE
 
 
-def filled_scene(video, mask, risk, cell=2):
+def filled_scene(video, mask, uncertainty, cell=2):
     """With the truth in its hole."""
     clip = Clip((video * ~mask[..., None]).astype(np.float32), mask, np.float32([0.3, 0.6, 0.1]))
-    reduced = reduce(clip, cell, Context())
-    scene = Scene.of(clip, reduced, find_motion(reduced, Context()), Context())
+    proxy = make_proxy(clip, cell, Context())
+    state = FlowState.of(clip, proxy, estimate_motion(proxy, Context()), Context())
     clip.pixels[:] = video
     for frame in np.flatnonzero(mask.any(axis=(1, 2))).tolist():
-        scene.fill_rest(frame, risk)
-    return scene
+        state.fill_rest(frame, uncertainty)
+    return state
 
 
 def patch_at(pixels, frame, top, left):
-    patch = knn_search.new_patch(pixels.shape[3])
+    patch = knn_search.new_query(pixels.shape[3])
     patch.place[:] = frame, top, left
     patch.colours[:] = pixels[frame, top : top + SIDE, left : left + SIDE]
     patch.weights[:] = np.random.default_rng(1).uniform(0.1, 1, (SIDE, SIDE, 1))
@@ -55,9 +55,9 @@ def test_the_kin_are_the_cheapest_of_the_places_tried(channels):
     for place in np.argwhere(np.ones((2, 3, 4))) * (1, 7, 4) + (1, 0, 0):
         frame, top, left = place
         box = frame, slice(top, top + SIDE), slice(left, left + SIDE)
-        apart = pixels[box] - patch.colours
-        slow = (patch.weights * apart**2).sum() - knn_search.LIGHT * (
-            patch.weights * apart
+        difference = pixels[box] - patch.colours
+        slow = (patch.weights * difference**2).sum() - knn_search.OFFSET_SHARE * (
+            patch.weights * difference
         ).sum() ** 2
         assert knn_search._try(pixels, hole, patch, *place) == pytest.approx(
             slow + knn_search.PARAMS.noise, rel=1e-4
@@ -66,41 +66,45 @@ def test_the_kin_are_the_cheapest_of_the_places_tried(channels):
         costs[tuple(place)] = (
             (slow + knn_search.PARAMS.noise) * (1 + knn_search.PARAMS.age * frame) * second_hand
         )
-    assert list(map(tuple, patch.kin)) == sorted(costs, key=costs.get)[: knn_search.KIN]
+    assert list(map(tuple, patch.neighbours)) == sorted(costs, key=costs.get)[: knn_search.K]
 
 
 def test_the_search_finds_a_patch_although_the_flow_is_off():
     video = camera(5, 64, 80, pan=(3, -1)) + np.random.default_rng(0).normal(0, 1, (5, 64, 80, 3))
-    scene = filled_scene(video, np.zeros(video.shape[:3], bool), 0)
-    scene.motion.cameras[:] = np.eye(3)
-    footage = knn_search.Footage(
-        scene.clip.pixels, scene.clip.hole, scene.risk, scene.leads, scene.motion, 2
+    state = filled_scene(video, np.zeros(video.shape[:3], bool), 0)
+    state.motion.cameras[:] = np.eye(3)
+    space = knn_search.SearchSpace(
+        state.clip.pixels, state.clip.hole, state.uncertainty, state.source_offsets, state.motion, 2
     )
-    patch = patch_at(scene.clip.pixels, 2, 24, 30)
-    assert knn_search.find_kin(footage, patch, 2, np.zeros((0, 3), np.int64)) == knn_search.KIN
-    for frame, top, left in patch.kin[:2]:
+    patch = patch_at(state.clip.pixels, 2, 24, 30)
+    assert knn_search.find_neighbours(space, patch, 2, np.zeros((0, 3), np.int64)) == knn_search.K
+    for frame, top, left in patch.neighbours[:2]:
         assert (top, left) == (24 + frame - 2, 30 - 3 * (frame - 2))
 
 
 def test_the_mix_is_the_ridge_regression():
     pixels = np.random.default_rng(0).uniform(0, 255, (6, SIDE, SIDE, 3)).astype(np.float32)
     pixels[0] = pixels[1:4].mean(axis=0) + 7
-    patch, bench = patch_at(pixels, 0, 0, 0), lle_blend.new_bench()
-    patch.kin[:5, 0], patch.costs[:5] = range(1, 6), range(10, 15)
-    apart = (pixels[1:] - pixels[0]).astype(float)
-    apart -= knn_search.LIGHT * 3 * (apart * patch.weights).sum(axis=(1, 2), keepdims=True)
-    products = np.einsum("ayxc,byxc,yxc->ab", apart, apart, patch.weights)
+    patch, workspace = patch_at(pixels, 0, 0, 0), lle_blend.new_workspace()
+    patch.neighbours[:5, 0], patch.costs[:5] = range(1, 6), range(10, 15)
+    difference = (pixels[1:] - pixels[0]).astype(float)
+    difference -= (
+        knn_search.OFFSET_SHARE * 3 * (difference * patch.weights).sum(axis=(1, 2), keepdims=True)
+    )
+    products = np.einsum("ayxc,byxc,yxc->ab", difference, difference, patch.weights)
     shares = np.linalg.solve(
         products + np.diag(lle_blend.PARAMS.ridge * patch.costs[:5]), np.ones(5)
     )
-    assert lle_blend.mix(pixels, patch, 5, 1e6, bench) == pytest.approx(1 / shares.sum(), rel=1e-2)
-    slow = lle_blend.PARAMS.share * np.tensordot(shares / shares.sum(), apart, 1)
+    assert lle_blend.lle_blend(pixels, patch, 5, 1e6, workspace) == pytest.approx(
+        1 / shares.sum(), rel=1e-2
+    )
+    slow = lle_blend.PARAMS.share * np.tensordot(shares / shares.sum(), difference, 1)
     mixed = pixels[0] + slow
     gain = (
         lle_blend.PARAMS.boost * lle_blend.PARAMS.most_lost
     )  # a mean of three noises has lost more than the limit
     slow[1:-1, 1:-1] += gain * (mixed - cv2.blur(mixed, (3, 3)))[1:-1, 1:-1]
-    assert bench.change[..., :3] == pytest.approx(slow, abs=0.05)
+    assert workspace.change[..., :3] == pytest.approx(slow, abs=0.05)
 
 
 def test_tiles_cover_the_hole():
@@ -113,11 +117,11 @@ def test_the_polish_mends_a_scratch_and_touches_nothing_else():
     video = camera(7, 64, 80, pan=(1.4, 0.3))
     mask = np.zeros(video.shape[:3], bool)
     mask[3, :, 38:42] = mask[3, -2:] = True
-    scene = filled_scene(video, mask, 100)
-    scene.clip.pixels[mask] = 128
-    polish(scene, [3], 3, Context())
-    assert psnr(scene.clip.pixels, video, mask) > 33
-    assert np.array_equal(scene.clip.pixels[~mask], video[~mask])
+    state = filled_scene(video, mask, 100)
+    state.clip.pixels[mask] = 128
+    refine_patches(state, [3], 3, Context())
+    assert psnr(state.clip.pixels, video, mask) > 33
+    assert np.array_equal(state.clip.pixels[~mask], video[~mask])
 
 
 @pytest.mark.parametrize("blur", [0, 1.0])
@@ -125,14 +129,14 @@ def test_a_soft_fill_gets_its_sources_contrast_and_a_sharp_one_is_left(blur):
     video = camera(2, 80, 80, pan=(0, 0)) / np.float32(2)
     mask = disc(video.shape, (40, 40), 30)
     mask[1] = False
-    scene, inner = filled_scene(video, mask, 50), mask & disc(video.shape, (40, 40), 22)
-    scene.leads[0, ..., 0] = scene.risk[0] > 0
+    state, inner = filled_scene(video, mask, 50), mask & disc(video.shape, (40, 40), 22)
+    state.source_offsets[0, ..., 0] = state.uncertainty[0] > 0
     if blur:
-        scene.clip.pixels[mask] = cv2.GaussianBlur(video[0], (0, 0), blur)[mask[0]]
-        assert slope(scene.clip.pixels, inner) < 0.8 * slope(video, inner)
-    restore_contrast(scene, [0], Context())
-    assert slope(scene.clip.pixels, inner) == pytest.approx(slope(video, inner), rel=0.12 * blur)
-    assert np.array_equal(scene.clip.pixels[~mask], video[~mask])
+        state.clip.pixels[mask] = cv2.GaussianBlur(video[0], (0, 0), blur)[mask[0]]
+        assert slope(state.clip.pixels, inner) < 0.8 * slope(video, inner)
+    restore_contrast(state, [0], Context())
+    assert slope(state.clip.pixels, inner) == pytest.approx(slope(video, inner), rel=0.12 * blur)
+    assert np.array_equal(state.clip.pixels[~mask], video[~mask])
 
 
 def test_texture_that_shimmers_puts_no_grain_on_a_flat_place():
@@ -140,24 +144,24 @@ def test_texture_that_shimmers_puts_no_grain_on_a_flat_place():
     video += np.random.default_rng(0).normal(0, 4, video.shape)
     video[:, 28:52] = 90
     mask = disc(video.shape, (40, 40), 7)
-    scene = filled_scene(video, mask, 10)
-    scene.reduced.known[:] = 1
-    add_grain(scene, [0, 1, 2], 0, Context())
-    assert scene.clip.pixels[mask].std() < 0.3
+    state = filled_scene(video, mask, 10)
+    state.proxy.known[:] = 1
+    add_grain(state, [0, 1, 2], 0, Context())
+    assert state.clip.pixels[mask].std() < 0.3
 
 
 @pytest.mark.parametrize(("old_cell", "cell"), [(2, 2), (8, 2), (2, 4)])
 def test_two_fills_join_by_their_risks(old_cell, cell):
     video = np.full((1, 61, 67, 3), 100.0)
     mask = disc(video.shape, (50, 40), 25)
-    old = Iterate.of(
+    old = PreviousFill.of(
         filled_scene(
             video, mask, 10 * previous_fill.PARAMS.head_start**0.5 * cell / old_cell, old_cell
         ),
         0,
     )
-    scene = filled_scene(np.where(mask[..., None], 150, video), mask, 20, cell)
-    old.join(scene, 0)
-    assert scene.clip.pixels[0, 40, 50] == pytest.approx((4 * 100 + 150) / 5, abs=0.01)
-    assert scene.clip.pixels[mask].max() < 111
-    assert np.array_equal(scene.clip.pixels[~mask], video[~mask])
+    state = filled_scene(np.where(mask[..., None], 150, video), mask, 20, cell)
+    old.join(state, 0)
+    assert state.clip.pixels[0, 40, 50] == pytest.approx((4 * 100 + 150) / 5, abs=0.01)
+    assert state.clip.pixels[mask].max() < 111
+    assert np.array_equal(state.clip.pixels[~mask], video[~mask])

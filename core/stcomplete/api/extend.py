@@ -81,13 +81,13 @@ class _Texture:
 
     def added(self, count: int, loop: bool) -> Iterator[Any]:
         from stcomplete.imgproc.resize import shrink
-        from stcomplete.methods.patches.video_texture import cheapest_order, jump_costs
+        from stcomplete.methods.patches.video_texture import jump_costs, viterbi_order
 
         thumbnails = [shrink(self._volume([n])[0], _THUMBNAIL) for n in range(len(self._frames))]
         costs = jump_costs(np.stack(thumbnails), self._runs)
         before = list(self._runs[-1][-_CONTEXT:])
         after = list(self._runs[0][: _CONTEXT * loop])
-        order = [*before, *cheapest_order(costs, count, loop=loop), *after]
+        order = [*before, *viterbi_order(costs, count, loop=loop), *after]
         masked = np.zeros(len(order), bool)
         for jump in np.flatnonzero(costs[order[:-1], order[1:]]) + 1:
             masked[max(jump - _REBUILT, 0) : jump + _REBUILT] = len(self._frames) > 1
@@ -113,7 +113,7 @@ class _Texture:
 
     def _bridge(self, before: list[Any], order: list[int], start: int, stop: int) -> list[Any]:
         """New frames in place of `order[start:stop]`, to follow the pictures `before`."""
-        from stcomplete.methods.patches.driver import fill_as_it_lies
+        from stcomplete.methods.patches.driver import fill_unstabilized
 
         others = [self._frames[number] for number in order[start : stop + _CONTEXT]]
         pixels = self._in_levels([*map(as_frame, before), *others])
@@ -129,7 +129,7 @@ class _Texture:
         references = tuple(self._volume(part) for run in near for part in _stretches(run))
         clip = Clip(pixels, hole, luma_weights(self._frames[0]), references)
         with open_context(self._options.threads) as context:
-            fill_as_it_lies(clip, self._options, context)
+            fill_unstabilized(clip, self._options, context)
         return [self._picture(scale) for scale in pixels[lost]]
 
     def _picture(self, scale: Array) -> Any:

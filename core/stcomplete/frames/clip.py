@@ -28,7 +28,7 @@ class Clip:
     read_wider: Callable[[Sequence[int]], tuple["Clip", Box]] | None = None
 
     def wider(self, frames: Sequence[int]) -> tuple["Clip", Box]:
-        """A copy of these frames as they are now, with more round them to take patches from."""
+        """A copy of these frames as they are now, with more around them to take patches from."""
         chosen = list(frames)
         if self.read_wider is None:
             origins = None if self.origins is None else self.origins[chosen]

@@ -1,4 +1,4 @@
-"""Between a clip's own samples and the float32 levels, white about 255, that methods work in."""
+"""Between a clip's own samples and the float32 grey levels that methods work in: white is 255."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,12 +11,12 @@ from stcomplete.frames.planes import Frame, plane_holes
 
 _SAMPLED_SIDE = 128  # a plane is judged by about this many rows
 _OUTLIERS = 0.5  # percent of float samples, such as highlights, that may lie outside the range
-_FARTHEST = 1e9  # levels are held to this, so that their squares stay finite
+_FARTHEST = 1e9  # grey levels are held to this, so that their squares stay finite
 
 
 @dataclass(frozen=True)
 class SampleScale:
-    """level = sample * gain + offset. The gain is a power of two, so it loses nothing."""
+    """grey level = sample * gain + offset. The gain is a power of two, so it loses nothing."""
 
     gain: float
     offsets: tuple[float, ...]

@@ -1,4 +1,4 @@
-"""How far into a hole each pixel lies."""
+"""Distance transforms in space, and in space and time."""
 
 from itertools import pairwise
 

@@ -6,9 +6,9 @@ from stcomplete.arrays import Array
 from stcomplete.imgproc.resize import halved, resize, shrink
 
 
-def push_pull(values: Array, trust: Array) -> Array:
-    """Fill a float32 picture smoothly where `trust`, (H, W) from 0 to 1, is low (push-pull)."""
-    weight = trust.astype(np.float32)
+def push_pull(values: Array, confidence: Array) -> Array:
+    """Fill a float32 picture smoothly where `confidence`, (H, W) from 0 to 1, is low."""
+    weight = confidence.astype(np.float32)
     if values.ndim == 3:
         weight = np.repeat(weight[..., None], values.shape[2], axis=2)
     return _push_pull(values * weight, weight)

@@ -1,4 +1,4 @@
-"""Pictures at several sizes."""
+"""Resizing that keeps a channel axis, and that treats holes safely."""
 
 import cv2
 import numpy as np

@@ -1,4 +1,4 @@
-"""Reads pictures and fields between their samples. Positions beyond an edge are held to it."""
+"""Bilinear and bicubic sampling inside kernels. Positions beyond an edge are held to it."""
 
 from stcomplete.arrays import Array
 from stcomplete.runtime.jit import inline
@@ -26,12 +26,12 @@ def is_inside(x: float, y: float, height: int, width: int) -> bool:
 
 
 @inline
-def bilinear(field: Array, layer: int, x: float, y: float) -> Vector:
-    """From one layer of an (N, H, W, 4) field."""
+def bilinear(field: Array, frame: int, x: float, y: float) -> Vector:
+    """From one frame of an (N, H, W, 4) field."""
     _, height, width, _ = field.shape
     row, down, v = straddle(y, height)
     column, right, u = straddle(x, width)
-    at = 4 * ((layer * height + row) * width + column)
+    at = 4 * ((frame * height + row) * width + column)
     below = at + 4 * down * width
     top, bottom = load4(field, at), load4(field, below)
     top += (load4(field, at + 4 * right) - top) * u
@@ -41,7 +41,7 @@ def bilinear(field: Array, layer: int, x: float, y: float) -> Vector:
 
 @inline
 def _keys(share: float) -> Vector:
-    """The weights of the four samples round a position."""
+    """The weights of the four samples around a position."""
     a = _SHARPNESS
     bicubic = vec4(a, a + 2, -a - 2, -a) * share + vec4(-2 * a, -a - 3, 2 * a + 3, a)
     return (bicubic * share + vec4(a, 0, -a, 0)) * share + vec4(0, 1, 0, 0)

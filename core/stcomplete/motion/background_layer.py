@@ -1,4 +1,4 @@
-"""The background's own flow: smooth, and going on behind whatever moves in front of it."""
+"""The background's motion layer: a smooth flow that goes on behind whatever moves in front."""
 
 from dataclasses import dataclass
 
@@ -15,8 +15,10 @@ from stcomplete.runtime.tuning import Tuning
 @dataclass(frozen=True)
 class _Params(Tuning):
     block: int = 4  # cells on the side of a block, which has one motion
-    spread: float = 0.2  # cells from the last estimate at which a motion's say falls to a quarter
-    trust: float = 0.15  # of a block whose cells all agree; low, so that neighbours smooth it
+    spread: float = (
+        0.2  # cells from the last estimate at which a motion's weight falls to a quarter
+    )
+    confidence: float = 0.15  # of a block whose cells all agree; low, so that neighbours smooth it
     noise: float = 0.04  # of measured flow, in cells
     rounds: int = 3
 
@@ -25,8 +27,13 @@ PARAMS = _Params()
 
 
 @kernel
-def find_background(residual: Array, trust: Array, frame: int, background: Array) -> None:
-    """Fit one frame's residual, both sides at once, by reweighting from the camera's motion."""
+def fit_background(residual: Array, confidence: Array, frame: int, background: Array) -> None:
+    """Write one frame of `background`, in both directions at once.
+
+    Each block of cells takes the mean of its residuals r, with weights
+    confidence / (1 + |r - b|^2 / spread^2)^2. The estimate b starts at the camera's motion, and
+    push-pull smooths it after each round.
+    """
     _, rows, columns, _ = residual.shape
     smooth = np.zeros((1, -(-rows // PARAMS.block), -(-columns // PARAMS.block), 4), np.float32)
     weights = np.empty(smooth.shape[1:3], np.float32)
@@ -40,13 +47,18 @@ def find_background(residual: Array, trust: Array, frame: int, background: Array
                         j * PARAMS.block + y % 2, min((j + 1) * PARAMS.block, columns), 2
                     ):
                         own = load4(residual, 4 * ((frame * rows + y) * columns + x))
-                        apart = (own - last) * (own - last)
-                        miss = max(apart[0] + apart[1], apart[2] + apart[3]) / PARAMS.spread**2
-                        say = (trust[0, frame, y, x] + trust[1, frame, y, x]) / (1 + miss) ** 2
-                        summed += own * say
-                        weight += say
+                        difference = (own - last) * (own - last)
+                        mismatch = (
+                            max(difference[0] + difference[1], difference[2] + difference[3])
+                            / PARAMS.spread**2
+                        )
+                        influence = (confidence[0, frame, y, x] + confidence[1, frame, y, x]) / (
+                            1 + mismatch
+                        ) ** 2
+                        summed += own * influence
+                        weight += influence
                 store(smooth, at, summed / (weight + 1e-3))
-                weights[i, j] = min(PARAMS.trust * weight / PARAMS.block**2, 0.99)
+                weights[i, j] = min(PARAMS.confidence * weight / PARAMS.block**2, 0.99)
         push_pull_vec4(smooth, weights, 0)
     for y in range(rows):
         for x in range(columns):
@@ -62,8 +74,8 @@ def prefer_background(residual: Array, background: Array, frame: int) -> None:
     size = residual[0].size
     for at in range(frame * size, (frame + 1) * size, 4):
         smooth = load4(background, at)
-        apart = load4(residual, at) - smooth
-        squares = apart * apart
+        difference = load4(residual, at) - smooth
+        squares = difference * difference
         forward, backward = squares[0] + squares[1], squares[2] + squares[3]
         real = vec4(forward, forward, backward, backward)
-        store(residual, at, smooth + apart * real / (real + PARAMS.noise**2))
+        store(residual, at, smooth + difference * real / (real + PARAMS.noise**2))

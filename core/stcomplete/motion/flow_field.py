@@ -1,4 +1,4 @@
-"""A clip's forward and backward flow: measured where it shows, solved where it is hidden."""
+"""A clip's forward and backward flow: measured where it shows, and completed in the hole."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,24 +9,29 @@ import numpy as np
 from stcomplete.arrays import Array
 from stcomplete.imgproc.morphology import dilate
 from stcomplete.imgproc.push_pull_vec4 import push_pull_vec4
-from stcomplete.motion.background_layer import find_background, prefer_background
-from stcomplete.motion.flow_completion import solve_hidden
-from stcomplete.motion.homography import camera_flow, fit_camera, project
-from stcomplete.motion.masked_dis import measure, pyramid
-from stcomplete.motion.proxy import Reduced
+from stcomplete.motion.background_layer import fit_background, prefer_background
+from stcomplete.motion.directions import (
+    BACKWARD,
+    DX,
+    DY,
+    FORWARD,
+    set_flow,
+)
+from stcomplete.motion.flow_completion import complete_flow
+from stcomplete.motion.homography import camera_flow, fit_homography, project
+from stcomplete.motion.masked_dis import CONFIDENCE, dense_inverse_search, luma_pyramid
+from stcomplete.motion.proxy import Proxy
 from stcomplete.runtime.jit import kernel
 from stcomplete.runtime.simd import store, vec4
 from stcomplete.runtime.threads import Context
 from stcomplete.runtime.tuning import Tuning
 
-FORWARD, BACKWARD = 0, 1  # the two sides of a frame
-
 
 @dataclass(frozen=True)
 class _Params(Tuning):
-    near: int = 12  # cells round the hole in which flow is measured finely
+    fine_margin: int = 12  # cells around the hole in which flow is measured finely
     failed: float = 0.3  # of the trust in a neighbouring pair
-    run: int = 6  # pairs of frames to a task; they share their pyramids
+    pairs_in_task: int = 6  # pairs of frames to a task; they share their pyramids
 
 
 PARAMS = _Params()
@@ -36,28 +41,29 @@ class Motion(NamedTuple):
     """Flow is the camera's part plus a residual, which is what moves or has parallax."""
 
     cameras: Array  # (2, T, 3, 3): to the next frame, and to the one before
-    residual: Array  # (T, h, w, 4) float32: forward x and y, backward x and y, in cells
-    trust: Array  # (2, T, h, w) float32: how well each was measured, 0 to 1
+    residual: Array  # (T, h, w, 4) float32 in cells, laid out as `directions` says
+    confidence: Array  # (2, T, h, w) float32: how well each was measured, 0 to 1
     background: Array  # like the residual, for the background alone
 
 
-def find_motion(reduced: Reduced, context: Context) -> Motion:
-    motion = measure_motion(reduced, context.part(0, 0.7))
-    context.report("solving motion", 0.7)
-    cameras, residual, trust, background = motion
+def estimate_motion(proxy: Proxy, context: Context) -> Motion:
+    measuring, completing = context.split([7, 3])
+    motion = measure_motion(proxy, measuring)
+    completing.report("completing the flow", 0)
+    cameras, residual, confidence, background = motion
     measured = residual.copy()
-    context.map(lambda t: find_background(measured, trust, t, background), range(len(measured)))
+    context.map(lambda t: fit_background(measured, confidence, t, background), range(len(measured)))
     context.map(
-        lambda side: solve_hidden(side, reduced, measured, cameras, residual, trust),
+        lambda direction: complete_flow(direction, proxy, measured, cameras, residual, confidence),
         (FORWARD, BACKWARD),
     )
     context.map(lambda t: prefer_background(residual, background, t), range(len(measured)))
     return motion
 
 
-def measure_motion(reduced: Reduced, context: Context) -> Motion:
+def measure_motion(proxy: Proxy, context: Context) -> Motion:
     """The flow that shows, with no more than a smooth guess in the hole."""
-    count, rows, columns = reduced.known.shape
+    count, rows, columns = proxy.known.shape
     motion = Motion(
         np.tile(np.eye(3), (2, count, 1, 1)),
         np.zeros((count, rows, columns, 4), np.float32),
@@ -67,52 +73,51 @@ def measure_motion(reduced: Reduced, context: Context) -> Motion:
 
     def measure_pair(t: int, before: list[Array], after: list[Array], hint: Array | None) -> None:
         """Keeps the better of this try and any earlier one."""
-        wanted = dilate((reduced.known[max(t - 2, 0) : t + 4] < 1).any(axis=0), PARAMS.near)
-        there, back = measure(before, after, wanted, hint)
-        if there[..., 2].mean() > success[t]:
-            success[t] = there[..., 2].mean()
-            camera = motion.cameras[FORWARD, t] = fit_camera(there)
+        wanted = dilate((proxy.known[max(t - 2, 0) : t + 4] < 1).any(axis=0), PARAMS.fine_margin)
+        there, back = dense_inverse_search(before, after, wanted, hint)
+        if there[..., CONFIDENCE].mean() > success[t]:
+            success[t] = there[..., CONFIDENCE].mean()
+            camera = motion.cameras[FORWARD, t] = fit_homography(there)
             motion.cameras[BACKWARD, t + 1] = cv2.invert(camera)[1]
-            _keep_residual(there, FORWARD, t, *motion[:3])
-            _keep_residual(back, BACKWARD, t + 1, *motion[:3])
+            _store_residual(there, FORWARD, t, *motion[:3])
+            _store_residual(back, BACKWARD, t + 1, *motion[:3])
 
-    def plates(t: int) -> list[Array]:
-        return pyramid(reduced.grey[t], reduced.seen[t])
+    def pyramid_of(t: int) -> list[Array]:
+        return luma_pyramid(proxy.grey[t], proxy.seen[t])
 
     def measure_run(start: int) -> None:
-        after = plates(start)
-        for t in range(start, min(start + PARAMS.run, count - 1)):
-            before, after = after, plates(t + 1)
+        after = pyramid_of(start)
+        for t in range(start, min(start + PARAMS.pairs_in_task, count - 1)):
+            before, after = after, pyramid_of(t + 1)
             measure_pair(t, before, after, None)
 
     success = np.full(count - 1, -1.0)
-    context.map(measure_run, range(0, count - 1, PARAMS.run), "measuring motion")
+    context.map(measure_run, range(0, count - 1, PARAMS.pairs_in_task), "measuring motion")
     # A pair that did far worse than its neighbour is tried again from the neighbour's motion.
-    for side, pairs in ((FORWARD, range(1, count - 1)), (BACKWARD, range(count - 3, -1, -1))):
+    for direction, pairs in ((FORWARD, range(1, count - 1)), (BACKWARD, range(count - 3, -1, -1))):
         for t in pairs:
-            neighbour = t - 1 if side == FORWARD else t + 1
+            neighbour = t - 1 if direction == FORWARD else t + 1
             if success[t] < PARAMS.failed * success[neighbour]:
                 hint = camera_flow(motion.cameras[FORWARD, neighbour], (rows, columns))
-                measure_pair(t, plates(t), plates(t + 1), np.dstack([hint, 0 * hint])[None])
+                measure_pair(t, pyramid_of(t), pyramid_of(t + 1), np.dstack([hint, 0 * hint])[None])
     return motion
 
 
 @kernel
-def _keep_residual(
-    flow: Array, side: int, frame: int, cameras: Array, residual: Array, trust: Array
+def _store_residual(
+    flow: Array, direction: int, frame: int, cameras: Array, residual: Array, confidence: Array
 ) -> None:
     """Store a measured flow less the camera's part, smoothed where it is in doubt."""
     _, rows, columns, _ = flow.shape
     enough = np.empty((rows, columns), np.float32)
     for y in range(rows):
         for x in range(columns):
-            trust[side, frame, y, x] = flow[0, y, x, 2]
-            enough[y, x] = min(5 * flow[0, y, x, 2], 1.0)
-            to_x, to_y = project(cameras, side, frame, float(x), float(y))
-            rest = vec4(flow[0, y, x, 0] + x - to_x, flow[0, y, x, 1] + y - to_y, 0, 0)
+            confidence[direction, frame, y, x] = flow[0, y, x, CONFIDENCE]
+            enough[y, x] = min(5 * flow[0, y, x, CONFIDENCE], 1.0)
+            to_x, to_y = project(cameras, direction, frame, float(x), float(y))
+            rest = vec4(flow[0, y, x, DX] + x - to_x, flow[0, y, x, DY] + y - to_y, 0, 0)
             store(flow, 4 * (y * columns + x), rest)
     push_pull_vec4(flow, enough, 0)
     for y in range(rows):
         for x in range(columns):
-            residual[frame, y, x, 2 * side] = flow[0, y, x, 0]
-            residual[frame, y, x, 2 * side + 1] = flow[0, y, x, 1]
+            set_flow(residual, direction, frame, y, x, flow[0, y, x, DX], flow[0, y, x, DY])

@@ -1,8 +1,8 @@
-"""Aligns one 8x8 patch of brightness with another picture, using only what both show.
+"""Inverse-compositional Lucas-Kanade for one 8x8 patch, with a weight on every sample.
 
-This is the inverse search of Kroeger et al. 2016, with a weight on every sample, and blind to
-an even change of brightness. A `plate` is (2, H, W): brightness, then how far it is believed,
-with a border that is not believed at all.
+This is the inverse search of Kroeger et al. 2016, made to ignore a hole. An `image` here is
+weighted luma: (2, H, W) float32 with the planes `LUMA` and `WEIGHT`, and a border of no weight.
+Positions and shifts are in its samples.
 """
 
 from dataclasses import dataclass
@@ -15,46 +15,48 @@ from stcomplete.runtime.jit import inline
 from stcomplete.runtime.simd import Vector, hsum, load4, load8, vec4, zeros8
 from stcomplete.runtime.tuning import Tuning
 
+LUMA, WEIGHT = 0, 1
 SIDE = 8
 STRIDE = 4  # samples between patches: two cells
 BORDER = 12
-NOISE = 2.0  # variance, in levels squared, that even a true match leaves
+NOISE = 2.0  # variance, in squared grey levels, that even a true match leaves
 
 
 @dataclass(frozen=True)
 class _Params(Tuning):
     damping: float = 8.0  # holds a patch still along a direction in which it shows no detail
-    lag: float = 0.2  # a sixth of typical detail's squared frequency, in radians a sample
-    settled: float = 0.02**2  # squared step, in samples, that ends the search
+    locking: float = 0.2  # a sixth of typical detail's squared frequency, in radians a sample
+    converged: float = 0.02**2  # squared step, in samples, that ends the search
 
 
 PARAMS = _Params()
 
 
-def make_plate(grey: Array, seen: Array) -> Array:
-    plate = np.empty((2, grey.shape[0] + 2 * BORDER, grey.shape[1] + 2 * BORDER), np.float32)
-    cv2.copyMakeBorder(grey, BORDER, BORDER, BORDER, BORDER, cv2.BORDER_REPLICATE, plate[0])
-    cv2.copyMakeBorder(seen, BORDER, BORDER, BORDER, BORDER, cv2.BORDER_CONSTANT, plate[1])
-    return plate
+def weighted_luma(grey: Array, seen: Array) -> Array:
+    image = np.empty((2, grey.shape[0] + 2 * BORDER, grey.shape[1] + 2 * BORDER), np.float32)
+    cv2.copyMakeBorder(grey, BORDER, BORDER, BORDER, BORDER, cv2.BORDER_REPLICATE, image[LUMA])
+    cv2.copyMakeBorder(seen, BORDER, BORDER, BORDER, BORDER, cv2.BORDER_CONSTANT, image[WEIGHT])
+    return image
 
 
 @inline
-def square(picture: Array, at: int, width: int) -> Vector:
+def load_2x2(picture: Array, at: int, width: int) -> Vector:
     """Two samples from a flat index on, and the two below them."""
     above, below = load4(picture, at), load4(picture, at + width)
     return vec4(above[0], above[1], below[0], below[1])
 
 
 @inline
-def get_cell(plate: Array, layer: int, x: int, y: int) -> Vector:
-    _, height, width = plate.shape
-    return square(plate, (layer * height + BORDER + 2 * y) * width + BORDER + 2 * x, width)
+def get_cell(image: Array, plane: int, x: int, y: int) -> Vector:
+    """The four samples of a cell, from the plane `LUMA` or `WEIGHT`."""
+    _, height, width = image.shape
+    return load_2x2(image, (plane * height + BORDER + 2 * y) * width + BORDER + 2 * x, width)
 
 
 @inline
-def set_cell(plate: Array, layer: int, x: int, y: int, samples: Vector) -> None:
+def set_cell(image: Array, plane: int, x: int, y: int, samples: Vector) -> None:
     for lane in range(4):
-        plate[layer, BORDER + 2 * y + lane // 2, BORDER + 2 * x + lane % 2] = samples[lane]
+        image[plane, BORDER + 2 * y + lane // 2, BORDER + 2 * x + lane % 2] = samples[lane]
 
 
 @inline
@@ -64,40 +66,47 @@ def patch_count(samples: int) -> int:
 
 @inline
 def corner(index: int) -> int:
-    """Where a patch starts in its plate. Patch i is centred between cells 2i and 2i + 1."""
+    """Where a patch starts in its image. Patch i is centred between cells 2i and 2i + 1."""
     return BORDER + index * STRIDE - (SIDE - STRIDE) // 2
 
 
 @inline
-def unlock(share: float) -> float:
-    """The share that moves fine detail this far. A plain linear mix leaves it behind."""
-    return share + PARAMS.lag * share * (1 - share) * (1 - 2 * share)
+def debias_subpixel(share: float) -> float:
+    """Linear interpolation moves fine detail too little (pixel locking). This corrects its share:
+
+    s' = s + k s (1 - s) (1 - 2 s), with k = `locking`.
+    """
+    return share + PARAMS.locking * share * (1 - share) * (1 - 2 * share)
 
 
 @inline
-def locate(plate: Array, x: float, y: float) -> tuple[int, float, float, int]:
+def locate(image: Array, x: float, y: float) -> tuple[int, float, float, int]:
     """For a patch that starts here: its flat index, its fractions, and its weights' index."""
-    _, height, width = plate.shape
+    _, height, width = image.shape
     x = min(x, width - SIDE - 2.0) if x > 0 else 0.0
     y = min(y, height - SIDE - 2.0) if y > 0 else 0.0
     column, row = int(x), int(y)
     return (
         row * width + column,
-        unlock(x - column),
-        unlock(y - row),
+        debias_subpixel(x - column),
+        debias_subpixel(y - row),
         (height + int(y + 0.5)) * width + int(x + 0.5),
     )
 
 
 @inline
-def _row(plate: Array, at: int, u: float) -> Vector:
-    left = load8(plate, at)
-    return left + (load8(plate, at + 1) - left) * u
+def _row(image: Array, at: int, u: float) -> Vector:
+    left = load8(image, at)
+    return left + (load8(image, at + 1) - left) * u
 
 
 @inline
 def compare(own: Array, other: Array, x: int, y: int, dx: float, dy: float) -> tuple[float, float]:
-    """The summed squared difference at this shift, and the weight of what both show."""
+    """The zero-mean squared difference of the patch at (x, y) from `other` at a shift (dx, dy).
+
+    With e = other(p + d) - own(p), and w the product of both weights, it returns
+    sum(w e^2) - sum(w e)^2 / sum(w), in squared grey levels, and sum(w).
+    """
     _, height, width = own.shape
     here = y * width + x
     there, u, v, shown = locate(other, x + dx, y + dy)
@@ -119,13 +128,17 @@ def compare(own: Array, other: Array, x: int, y: int, dx: float, dy: float) -> t
 def align(
     own: Array, other: Array, x: int, y: int, dx: float, dy: float, steps: int
 ) -> tuple[float, float, float, float, float]:
-    """Gauss-Newton from a shift: the better shift, and the xx, xy and yy of the patch's detail."""
+    """Minimise `compare` by at most `steps` Gauss-Newton steps from the shift (dx, dy).
+
+    With g the gradient of `own` less its weighted mean, H = sum(w g g^T), and each step is
+    d -= (H + damping I)^-1 sum(w g e), held to one sample. Returns dx, dy and H's xx, xy and yy.
+    """
     width = own.shape[2]
     here = y * width + x
     shown = locate(other, x + dx, y + dy)[3]
     count, sx, sy, sxx, sxy, syy = zeros8(), zeros8(), zeros8(), zeros8(), zeros8(), zeros8()
     for line in range(0, SIDE * width, width):
-        weight, gx, gy = _slopes(own, other, here + line, shown + line)
+        weight, gx, gy = _gradients(own, other, here + line, shown + line)
         count += weight
         sx += weight * gx
         sy += weight * gy
@@ -145,7 +158,7 @@ def align(
         above = _row(other, there, u)
         for line in range(0, SIDE * width, width):
             below = _row(other, there + line + width, u)
-            weight, gx, gy = _slopes(own, other, here + line, shown + line)
+            weight, gx, gy = _gradients(own, other, here + line, shown + line)
             error = weight * (above + (below - above) * v - load8(own, here + line))
             sx += error * (gx - mean_x)
             sy += error * (gy - mean_y)
@@ -154,13 +167,13 @@ def align(
         step_x = min(max(((yy + damping) * bx - xy * by) * scale, -1.0), 1.0)
         step_y = min(max(((xx + damping) * by - xy * bx) * scale, -1.0), 1.0)
         dx, dy = dx - step_x, dy - step_y
-        if step_x * step_x + step_y * step_y < PARAMS.settled:
+        if step_x * step_x + step_y * step_y < PARAMS.converged:
             break
     return dx, dy, xx, xy, yy
 
 
 @inline
-def _slopes(own: Array, other: Array, at: int, shown: int) -> tuple[Vector, Vector, Vector]:
+def _gradients(own: Array, other: Array, at: int, shown: int) -> tuple[Vector, Vector, Vector]:
     _, height, width = own.shape
     return (
         load8(own, height * width + at) * load8(other, shown),

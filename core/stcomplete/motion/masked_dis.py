@@ -1,4 +1,8 @@
-"""Measures the flow between two frames where both show the scene, coarse to fine."""
+"""Optical flow by dense inverse search (DIS; Kroeger et al. 2016), from known pixels only.
+
+OpenCV's DIS takes no mask, so it would follow the hole's own outline. The flow of a patch or of a
+cell is a vec4: `DX`, `DY` and a `CONFIDENCE` from 0 to 1.
+"""
 
 from dataclasses import dataclass
 
@@ -8,16 +12,22 @@ import numpy as np
 from stcomplete.arrays import Array
 from stcomplete.imgproc.push_pull_vec4 import push_pull_vec4
 from stcomplete.imgproc.sampling import bilinear, is_inside, nearest
+from stcomplete.motion.directions import (
+    DX,
+    DY,
+)
 from stcomplete.motion.lucas_kanade import (
     BORDER,
+    LUMA,
     NOISE,
     SIDE,
+    WEIGHT,
     align,
     compare,
     corner,
     locate,
-    make_plate,
     patch_count,
+    weighted_luma,
 )
 from stcomplete.runtime.jit import inline, kernel
 from stcomplete.runtime.simd import load4, store, vec4
@@ -26,30 +36,37 @@ from stcomplete.runtime.tuning import Tuning
 
 @dataclass(frozen=True)
 class _Params(Tuning):
-    smallest: int = 12  # samples on the coarsest level's shorter side
+    coarsest_side: int = 12  # samples on the coarsest level's shorter side
     least_overlap: float = 6.0  # samples of a patch that both frames must show
     # of a sample that the other frame hides, as a share of the patch's variance
     unseen_cost: float = 0.25
-    # the cost of a shift one sample from the coarser level's, in levels squared
-    loyalty: float = 0.3
-    precise: float = 0.15  # a shift whose variance is this, in samples squared, is half trusted
-    misfit: float = 0.25  # as is one that leaves this share of the patch's variance
+    # the cost of a shift one sample from the coarser level's, in squared grey levels
+    prior_cost: float = 0.3
+    half_variance: float = (
+        0.15  # a shift whose variance is this, in samples squared, is half trusted
+    )
+    half_misfit: float = 0.25  # as is one that leaves this share of the patch's variance
     cell_noise: float = 20.0  # squared error at which a cell halves a patch's say
     round_trip: float = 0.25  # Huang's sigma of one pixel, in cells at 480p
 
 
 PARAMS = _Params()
-_STEPS = 5
+CONFIDENCE = 2  # the lane after DX and DY
+_STEPS = 5  # of Gauss-Newton
+# Whose shift a patch tries, in rows and columns along the sweep: its own, then two patches that
+# the sweep has passed, and two that lie further ahead. The hint comes after them.
+_CANDIDATES = np.array([(0, 0), (-1, 0), (0, -1), (3, 0), (0, 3)])
+_HINT = len(_CANDIDATES)
 
 
-def pyramid(grey: Array, seen: Array) -> list[Array]:
-    """Plates of a frame, finest first."""
-    plates = [make_plate(grey, seen)]
-    while min(grey.shape) >= 2 * PARAMS.smallest:
+def luma_pyramid(grey: Array, seen: Array) -> list[Array]:
+    """Weighted luma of a frame, finest first."""
+    images = [weighted_luma(grey, seen)]
+    while min(grey.shape) >= 2 * PARAMS.coarsest_side:
         size = (grey.shape[1] + 1) // 2, (grey.shape[0] + 1) // 2
         grey, seen = (_halve(picture, size) for picture in (grey, seen))
-        plates.append(make_plate(cv2.GaussianBlur(grey, (3, 3), 0.6), seen * seen))
-    return plates
+        images.append(weighted_luma(cv2.GaussianBlur(grey, (3, 3), 0.6), seen * seen))
+    return images
 
 
 def _halve(picture: Array, size: tuple[int, int]) -> Array:
@@ -59,10 +76,10 @@ def _halve(picture: Array, size: tuple[int, int]) -> Array:
     return cv2.resize(picture, size, interpolation=cv2.INTER_AREA)
 
 
-def measure(
+def dense_inverse_search(
     first: list[Array], second: list[Array], wanted: Array, hint: Array | None = None
 ) -> tuple[Array, Array]:
-    """The flow each way, as (1, h, w, 4): x and y in cells, trust from 0 to 1, and nothing.
+    """The flow each way, as (1, h, w, 4) in cells.
 
     The finest level is searched only at the cells that are `wanted`, (h, w) bool. A `hint` is a
     likely flow from the first frame. It is tried on every level, which finds the right one of
@@ -71,8 +88,8 @@ def measure(
     hint = np.zeros((1, 1, 1, 4), np.float32) if hint is None else hint
     there = _one_way(first, second, wanted, hint)
     back = _one_way(second, first, wanted, -hint)
-    _doubt(there, back)
-    _doubt(back, there)
+    _check_consistency(there, back)
+    _check_consistency(back, there)
     return there, back
 
 
@@ -82,16 +99,16 @@ def _one_way(own: list[Array], other: list[Array], wanted: Array, hint: Array) -
     for level in reversed(range(len(own))):
         where = everywhere if level else wanted
         shifts = _search(own[level], other[level], shifts, hint, where, level)
-    return _to_cells(own[0], other[0], shifts, wanted)
+    return _densify(own[0], other[0], shifts, wanted)
 
 
 @inline
-def _variance(plate: Array, x: int, y: int) -> tuple[float, float]:
+def _variance(image: Array, x: int, y: int) -> tuple[float, float]:
     """A patch's variance, and its weight. The border is flat, so the difference is the patch."""
     count, first, second = 0.0, 0.0, 0.0
     for row in range(y, y + SIDE, 2):
         for column in range(x + (row - y) // 2 % 2, x + SIDE, 2):
-            weight, value = plate[1, row, column], plate[0, row, column]
+            weight, value = image[WEIGHT, row, column], image[LUMA, row, column]
             count, first, second = (
                 count + weight,
                 first + weight * value,
@@ -104,10 +121,19 @@ def _variance(plate: Array, x: int, y: int) -> tuple[float, float]:
 def _search(
     own: Array, other: Array, coarse: Array, hint: Array, wanted: Array, level: int
 ) -> Array:
-    """Each patch's shift in samples, and its trust, given those of the level above."""
+    """One pyramid level: each patch's shift in samples, as (1, rows, columns, 4).
+
+    A patch starts from twice the `coarse` shift, d0. In a forward and a backward sweep it takes the
+    candidate d of least cost, and refines that by Lucas-Kanade:
+
+        cost = (difference + hidden weight * (unseen_cost * variance + NOISE)) / weight
+               + prior_cost * |d - d0|
+
+    The second term keeps a patch from escaping into the other frame's hole.
+    """
     rows, columns = patch_count(own.shape[1] - 2 * BORDER), patch_count(own.shape[2] - 2 * BORDER)
     shifts = np.empty((1, rows, columns, 4), np.float32)
-    trust = np.zeros((rows, columns), np.float32)
+    confidence = np.zeros((rows, columns), np.float32)
     for at in range(rows * columns):
         above = bilinear(coarse, 0, at % columns / 2 - 0.25, at // columns / 2 - 0.25)
         store(shifts, 4 * at, above * vec4(2, 2, 0.5, 0))
@@ -118,7 +144,7 @@ def _search(
             at = rows * columns - 1 - place if sweep else place
             i, j = at // columns, at % columns
             if not wanted[min(2 * i, len(wanted) - 1), min(2 * j, wanted.shape[1] - 1)]:
-                trust[i, j] = 1
+                confidence[i, j] = 1
                 continue
             x, y = corner(j), corner(i)
             variance, weight = _variance(own, x, y)
@@ -126,68 +152,83 @@ def _search(
                 continue
             first, best = load4(start, 4 * at), load4(shifts, 4 * at)
             least, shown, winner = np.inf, 0.0, 0
-            for option in range(5 + (hint.size > 4 and not sweep)):
-                reach = toward if option < 3 else -3 * toward
-                row = min(max(i - reach * (option % 2), 0), rows - 1)
-                column = min(max(j - reach * (option > 0) * (1 - option % 2), 0), columns - 1)
-                shift = load4(shifts, 4 * (row * columns + column))
-                if option == 5:
+            for option in range(_HINT + (hint.size > 4 and not sweep)):
+                if option < _HINT:
+                    row = min(max(i + toward * _CANDIDATES[option, 0], 0), rows - 1)
+                    column = min(max(j + toward * _CANDIDATES[option, 1], 0), columns - 1)
+                    shift = load4(shifts, 4 * (row * columns + column))
+                else:
                     shift = bilinear(hint, 0, (2.0 * j + 1) * 2**level, (2.0 * i + 1) * 2**level)
                     shift = shift * (2 / 2**level)
-                if option and abs(shift[0] - best[0]) + abs(shift[1] - best[1]) < 0.4:
+                if option and abs(shift[DX] - best[DX]) + abs(shift[DY] - best[DY]) < 0.4:
                     continue
-                error, overlap = compare(own, other, x, y, float(shift[0]), float(shift[1]))
+                error, overlap = compare(own, other, x, y, float(shift[DX]), float(shift[DY]))
                 unseen = max(weight - overlap, 0.0) * (PARAMS.unseen_cost * variance + NOISE)
-                moved = min(abs(shift[0] - first[0]) + abs(shift[1] - first[1]), 4.0)
-                cost = (error + unseen) / max(weight, overlap) + PARAMS.loyalty * moved
+                moved = min(abs(shift[DX] - first[DX]) + abs(shift[DY] - first[DY]), 4.0)
+                cost = (error + unseen) / max(weight, overlap) + PARAMS.prior_cost * moved
                 if cost < least:
                     least, best, shown, winner = cost, shift, overlap, option
             if sweep and not winner:
                 continue
-            trust[i, j] = 0
+            confidence[i, j] = 0
             store(shifts, 4 * at, best)
             if shown >= PARAMS.least_overlap:
-                dx, dy, xx, xy, yy = align(own, other, x, y, float(best[0]), float(best[1]), _STEPS)
+                dx, dy, xx, xy, yy = align(
+                    own, other, x, y, float(best[DX]), float(best[DY]), _STEPS
+                )
                 error, overlap = compare(own, other, x, y, dx, dy)
-                sure = _trust(error, overlap, variance, xx, xy, yy)
-                store(shifts, 4 * at, vec4(dx, dy, sure, 0))
-                trust[i, j] = min(4 * sure, 1.0)
+                certainty = _confidence(error, overlap, variance, xx, xy, yy)
+                store(shifts, 4 * at, vec4(dx, dy, certainty, 0))
+                confidence[i, j] = min(4 * certainty, 1.0)
     if level:
-        _settle(shifts, start, trust)
+        _interpolate_failures(shifts, start, confidence)
     else:
         for at in range(rows * columns):
-            if trust[at // columns, at % columns] == 0:
-                shifts[0, at // columns, at % columns, 2] = 0
+            if confidence[at // columns, at % columns] == 0:
+                shifts[0, at // columns, at % columns, CONFIDENCE] = 0
     return shifts
 
 
 @inline
-def _trust(error: float, overlap: float, variance: float, xx: float, xy: float, yy: float) -> float:
+def _confidence(
+    error: float, overlap: float, variance: float, xx: float, xy: float, yy: float
+) -> float:
+    """From 0 to 1: high if the patch has detail in both directions, and the match fits.
+
+    With r the mean squared error that is left, and m about the smaller eigenvalue of H, it is
+    m / (m + 8 (r + NOISE) / half_variance) / (1 + (r / (half_misfit * variance + NOISE))^2).
+    """
     if overlap < PARAMS.least_overlap:
         return 0.0
     left = error / overlap
     weakest = max(xx * yy - xy * xy, 0.0) / (xx + yy + 1e-6) + 0.03 * (xx + yy)
-    precise = weakest / (weakest + 8 * (left + NOISE) / PARAMS.precise)
-    return precise / (1 + (left / (PARAMS.misfit * variance + NOISE)) ** 2)
+    precise = weakest / (weakest + 8 * (left + NOISE) / PARAMS.half_variance)
+    return precise / (1 + (left / (PARAMS.half_misfit * variance + NOISE)) ** 2)
 
 
 @kernel
-def _settle(shifts: Array, start: Array, trust: Array) -> None:
+def _interpolate_failures(shifts: Array, start: Array, confidence: Array) -> None:
     """Doubtful patches keep the coarser level's shift, changed as their neighbours' was."""
-    rows, columns = trust.shape
+    rows, columns = confidence.shape
     change = np.empty_like(shifts)
     for at in range(0, shifts.size, 4):
         store(change, at, load4(shifts, at) - load4(start, at))
-    push_pull_vec4(change, trust, 0)
+    push_pull_vec4(change, confidence, 0)
     for at in range(rows * columns):
         shift = load4(start, 4 * at) + load4(change, 4 * at)
-        sure = shifts[0, at // columns, at % columns, 2] * (trust[at // columns, at % columns] > 0)
-        store(shifts, 4 * at, vec4(shift[0], shift[1], sure, 0))
+        certainty = shifts[0, at // columns, at % columns, CONFIDENCE] * (
+            confidence[at // columns, at % columns] > 0
+        )
+        store(shifts, 4 * at, vec4(shift[DX], shift[DY], certainty, 0))
 
 
 @kernel
-def _to_cells(own: Array, other: Array, shifts: Array, wanted: Array) -> Array:
-    """Each cell follows whichever of the four patches over it fit it best."""
+def _densify(own: Array, other: Array, shifts: Array, wanted: Array) -> Array:
+    """From the patches' shifts in samples to the cells' flow in cells, (1, h, w, 4).
+
+    A cell takes the mean of the four patches over it. Each weighs confidence / (1 + e /
+    cell_noise)^2, where e is the squared error of its shift at that cell.
+    """
     rows, columns = wanted.shape
     width = own.shape[2]
     flow = np.empty((1, rows, columns, 4), np.float32)
@@ -201,7 +242,7 @@ def _to_cells(own: Array, other: Array, shifts: Array, wanted: Array) -> Array:
                     i = min(max((y - 1) // 2 + quarter // 2, 0), shifts.shape[1] - 1)
                     j = min(max((x - 1) // 2 + quarter % 2, 0), shifts.shape[2] - 1)
                     shift = load4(shifts, 4 * (i * shifts.shape[2] + j))
-                    there, u, v, _ = locate(other, left - 1.0 + shift[0], top + float(shift[1]))
+                    there, u, v, _ = locate(other, left - 1.0 + shift[DX], top + float(shift[DY]))
                     error = 0.0
                     for line in range(0, 2 * width, width):
                         at = there + line
@@ -209,32 +250,41 @@ def _to_cells(own: Array, other: Array, shifts: Array, wanted: Array) -> Array:
                         below = (
                             load4(other, at + width) * (1 - u) + load4(other, at + width + 1) * u
                         )
-                        miss = (
+                        mismatch = (
                             above + (below - above) * v - load4(own, top * width + left - 1 + line)
                         )
-                        miss *= miss
-                        error += (miss[0] + miss[3]) / 12 + (miss[1] + miss[2]) / 6
-                    say = shift[2] / (1 + error / PARAMS.cell_noise) ** 2
-                    summed += shift * say
-                    weight += say
+                        mismatch *= mismatch
+                        error += (mismatch[0] + mismatch[3]) / 12 + (mismatch[1] + mismatch[2]) / 6
+                    influence = shift[CONFIDENCE] / (1 + error / PARAMS.cell_noise) ** 2
+                    summed += shift * influence
+                    weight += influence
                 mean = summed / weight
-            shown = locate(other, left + float(mean[0]), top + float(mean[1]))[3]
-            both = (own[1, top, left] + own[1, top + 1, left + 1]) * load4(other, shown)[0] / 2
+            shown = locate(other, left + float(mean[DX]), top + float(mean[DY]))[3]
+            both = (
+                (own[WEIGHT, top, left] + own[WEIGHT, top + 1, left + 1])
+                * load4(other, shown)[0]
+                / 2
+            )
             store(flow, 4 * (y * columns + x), mean * vec4(0.5, 0.5, both, 0))
     return flow
 
 
 @kernel
-def _doubt(flow: Array, back: Array) -> None:
-    """Lower the trust of flow that the way back does not undo (Huang, equation 8)."""
+def _check_consistency(flow: Array, back: Array) -> None:
+    """The forward-backward check (Huang's equations 8 and 9), on the confidence in place:
+
+    c *= exp(-|U(p) + V(p + U(p))|^2 / (2 sigma_F^2)), where sigma_F grows a little with the speed.
+    """
     _, rows, columns, _ = flow.shape
     for y in range(rows):
         for x in range(columns):
-            dx, dy = flow[0, y, x, 0], flow[0, y, x, 1]
+            dx, dy = flow[0, y, x, DX], flow[0, y, x, DY]
             if not is_inside(float(x + dx), float(y + dy), rows, columns):
-                flow[0, y, x, 2] = 0
-            elif flow[0, y, x, 2] > 0:
+                flow[0, y, x, CONFIDENCE] = 0
+            elif flow[0, y, x, CONFIDENCE] > 0:
                 row, column = nearest(float(y + dy), rows), nearest(float(x + dx), columns)
-                miss = (dx + back[0, row, column, 0]) ** 2 + (dy + back[0, row, column, 1]) ** 2
+                mismatch = (dx + back[0, row, column, DX]) ** 2 + (
+                    dy + back[0, row, column, DY]
+                ) ** 2
                 allowed = PARAMS.round_trip**2 + 0.002 * (dx * dx + dy * dy)
-                flow[0, y, x, 2] *= np.exp(-min(miss / (2 * allowed), 20.0))
+                flow[0, y, x, CONFIDENCE] *= np.exp(-min(mismatch / (2 * allowed), 20.0))

@@ -1,4 +1,4 @@
-"""The motion between two pictures, for judging what moves with what."""
+"""The flow between two pictures without holes, by OpenCV's DIS."""
 
 from dataclasses import dataclass
 

@@ -1,7 +1,7 @@
-"""The small copies of a clip on which motion is measured.
+"""The proxy: small copies of a clip, on which motion is measured.
 
-Motion lives on a grid of square cells, and is counted in cells. Brightness is kept at two
-samples to a cell's side.
+Flow lives on a grid of square cells, and is counted in cells. Luma is kept at two samples to a
+cell's side.
 """
 
 from dataclasses import dataclass
@@ -21,34 +21,34 @@ from stcomplete.runtime.tuning import Tuning
 
 @dataclass(frozen=True)
 class _Params(Tuning):
-    samples_a_side: int = 256
-    soften: float = 0.6  # sigma, in samples: aliasing would bias sub-sample motion
+    luma_height: int = 256
+    blur: float = 0.6  # sigma, in samples: aliasing would bias sub-sample motion
 
 
 PARAMS = _Params()
 _PER_CELL = 2, 2, 1, 1  # samples on a cell's side, in each of the pictures
 
 
-class Reduced(NamedTuple):
+class Proxy(NamedTuple):
     cell: int  # pixels to a cell's side; even
     luma: Array  # (4,) float32: each lane's share of brightness
     grey: Array  # (T, 2h, 2w) float32
-    seen: Array  # (T, 2h, 2w) float32: how far each sample can be believed, 0 to 1
+    seen: Array  # (T, 2h, 2w) float32: the weight of each sample, 0 to 1
     colour: Array  # (T, h, w, 4) float32, smooth where unknown
     known: Array  # (T, h, w) float32: the share of each cell that is outside the hole
 
 
-def cell_for(clip: Clip, coarseness: float = 1) -> int:
+def cell_size(clip: Clip, coarseness: float = 1) -> int:
     """Pixels to a cell's side: at a coarseness of 1, 2 at 240p, 4 at 480p and 8 at 1080p."""
     side = clip.frame_side or min(clip.hole.shape[1:])
-    return 2 * max(round(max(round(side / PARAMS.samples_a_side), 1) * coarseness), 1)
+    return 2 * max(round(max(round(side / PARAMS.luma_height), 1) * coarseness), 1)
 
 
-def reduce(clip: Clip, cell: int, context: Context, belief: float = 0.0) -> Reduced:
-    """With a `belief` above 0, the hole holds an earlier fill, which is believed that far."""
+def make_proxy(clip: Clip, cell: int, context: Context, belief: float = 0.0) -> Proxy:
+    """With a `belief` above 0, the hole holds an earlier fill, which gets that weight."""
     count, height, width = clip.hole.shape
     rows, columns = -(-height // cell), -(-width // cell)
-    reduced = Reduced(
+    proxy = Proxy(
         cell,
         np.pad(clip.luma, (0, 4 - len(clip.luma))).astype(np.float32),
         # Room after the last frame, because four lanes are read where two are used.
@@ -57,36 +57,36 @@ def reduce(clip: Clip, cell: int, context: Context, belief: float = 0.0) -> Redu
         np.empty((count, rows, columns, 4), np.float32),
         np.empty((count, rows, columns), np.float32),
     )
-    context.map(lambda t: reduce_frame(clip, reduced, t, clip.hole[t], belief), range(count))
-    return reduced
+    context.map(lambda t: update_proxy(clip, proxy, t, clip.hole[t], belief), range(count))
+    return proxy
 
 
-def reduce_frame(
-    clip: Clip, reduced: Reduced, frame: int, hole: Array, belief: float, cells: Box | None = None
+def update_proxy(
+    clip: Clip, proxy: Proxy, frame: int, hole: Array, belief: float, cells: Box | None = None
 ) -> None:
     """Renew a frame, or only a box of its cells."""
-    whole = [part[frame] for part in reduced[2:]]
+    whole = [part[frame] for part in proxy[2:]]
     pixels, parts = clip.pixels[frame], whole
     if cells is not None:
         # A margin keeps the box's edge out of the blur.
         cells, inner = cells.padded(1, whole[3].shape), cells
-        crop = cells.scaled(reduced.cell).slices
+        crop = cells.scaled(proxy.cell).slices
         pixels, hole = pixels[crop].copy(), hole[crop].copy()
         parts = [
             part[cells.scaled(k).slices].copy() for part, k in zip(whole, _PER_CELL, strict=True)
         ]
     grey, seen, colour, known = parts
-    _average(pixels, hole, belief, reduced.cell // 2, reduced.luma, grey, seen, colour, known)
-    cv2.GaussianBlur(grey, (3, 3), PARAMS.soften, dst=grey)
+    _downsample(pixels, hole, belief, proxy.cell // 2, proxy.luma, grey, seen, colour, known)
+    cv2.GaussianBlur(grey, (3, 3), PARAMS.blur, dst=grey)
     if belief == 0:  # the blur spoils samples beside the hole
-        seen *= cv2.pow(cv2.GaussianBlur(seen, (3, 3), PARAMS.soften), 3)
+        seen *= cv2.pow(cv2.GaussianBlur(seen, (3, 3), PARAMS.blur), 3)
     if cells is not None:
         for old, new, k in zip(whole, parts, _PER_CELL, strict=True):
             old[inner.scaled(k).slices] = new[inner.within(cells).scaled(k).slices]
 
 
 @kernel
-def _average(
+def _downsample(
     pixels: Array,
     hole: Array,
     belief: float,
@@ -97,9 +97,14 @@ def _average(
     colour: Array,
     known: Array,
 ) -> None:
+    """Box-filter one frame, (H, W, C), into the four pictures of a `Proxy`, without the hole.
+
+    side: pixels to a luma sample's side, which is half a cell. A sample's weight, `seen`, is the
+    square of its share of known pixels. Unknown colours are interpolated by push-pull.
+    """
     height, width, channels = pixels.shape
     rows, columns = known.shape
-    trust = np.empty((rows, columns), np.float32)
+    confidence = np.empty((rows, columns), np.float32)
     line = np.zeros((2 * columns * side + 4) * channels, np.float32)
     hidden = np.empty(width, np.int32)
     flat, brightness = pixels.reshape(height, width * channels), load4(luma, 0)
@@ -132,17 +137,17 @@ def _average(
             at = 4 * (y * columns + x)
             if v % 2 or u % 2:
                 store(colour, at, load4(colour, at) + summed)
-                trust[y, x], known[y, x] = trust[y, x] + weight, known[y, x] + missing
+                confidence[y, x], known[y, x] = confidence[y, x] + weight, known[y, x] + missing
             else:
                 store(colour, at, summed)
-                trust[y, x], known[y, x] = weight, missing
+                confidence[y, x], known[y, x] = weight, missing
     for y in range(rows):
         for x in range(columns):
             at = 4 * (y * columns + x)
-            store(colour, at, load4(colour, at) / max(trust[y, x], 1))
+            store(colour, at, load4(colour, at) / max(confidence[y, x], 1))
             area = min(2 * side, height - 2 * side * y) * min(2 * side, width - 2 * side * x)
-            trust[y, x], known[y, x] = min(trust[y, x], 1), 1 - known[y, x] / area
-    push_pull_vec4(colour.reshape(1, rows, columns, 4), trust, 0)
+            confidence[y, x], known[y, x] = min(confidence[y, x], 1), 1 - known[y, x] / area
+    push_pull_vec4(colour.reshape(1, rows, columns, 4), confidence, 0)
     for v in range(2 * rows):
         for u in range(2 * columns):
             if seen[v, u] == 0:

@@ -1,4 +1,4 @@
-"""Fits a clean plate to a frame that may be far from its own: in place, and in lighting."""
+"""Registers a clean plate to a frame that may be far from its own: in place, and in lighting."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -23,10 +23,12 @@ class _Params(Tuning):
     fewest_matches: int = 8
     ratio: float = 0.8  # Lowe's test: a match is this much nearer than the next best
     window: tuple[int, int] = (15, 15)  # over which two pictures are compared
-    flat: float = 2.0  # standard deviation, in levels, under which a window has nothing to compare
+    flat: float = (
+        2.0  # standard deviation, in grey levels, under which a window has nothing to compare
+    )
     alike: float = 0.7  # correlation, above which a window matches
     same_scene: float = 0.3  # share of the windows that must match
-    # levels; by this a place without lasting detail, such as water, is recognised
+    # grey levels; by this a place without lasting detail, such as water, is recognised
     same_shade: float = 5.0
     ring: int = 16
 
@@ -34,21 +36,21 @@ class _Params(Tuning):
 PARAMS = _Params()
 
 
-class Fit(NamedTuple):
+class Registered(NamedTuple):
     pixels: Array  # the plate, moved and lit as the frame is
     covered: Array  # (H, W) bool: where it has something to show
-    closeness: float  # the share of the ring round the hole that it matches
+    closeness: float  # the share of the ring around the hole that it matches
 
 
 class Plate:
-    """A whole (H, W, C) picture in levels, for frames that are the `box` of such pictures."""
+    """A whole (H, W, C) picture in grey levels, for frames that are the `box` of such pictures."""
 
     def __init__(self, pixels: Array, box: Box, luma: Array) -> None:
         self.clean = np.ones(pixels.shape[:2], bool)  # what may be used
         self._pixels, self._box, self._luma = pixels, box, luma
         self._step = max(min(pixels.shape[:2]) / PARAMS.side, 1)
 
-    def fit(self, pixels: Array, hole: Array) -> Fit | None:
+    def fit(self, pixels: Array, hole: Array) -> Registered | None:
         """None if the plate shows another scene."""
         grey = self._small_grey(push_pull(pixels, ~hole))
         known = ~dilate(shrink_hole(hole, grey.shape), 2)
@@ -70,7 +72,7 @@ class Plate:
         covered = self._covers(places)
         moved = sample(self._pixels, places, cv2.INTER_CUBIC)
         closeness = _matching(grey, *self._seen_from(places, known & dilate(~known, PARAMS.ring)))
-        return Fit(_relit(moved, pixels, covered & ~hole), covered, closeness)
+        return Registered(_relit(moved, pixels, covered & ~hole), covered, closeness)
 
     def _small_grey(self, pixels: Array) -> Array:
         grey = cv2.transform(pixels, self._luma[None]).reshape(pixels.shape[:2])
@@ -112,7 +114,7 @@ class Plate:
             yield cv2.perspectiveTransform(grid(unmoved.shape), homography)
 
     def _refined(self, places: Array, grey: Array, known: Array, *, rigid: bool) -> Array:
-        """Corrected by the flow that is left round the hole; unless rigid, by its parallax too."""
+        """Corrected by the flow that is left around the hole; unless rigid, by its parallax too."""
         moved, shared = self._seen_from(places, known)
         if not shared.any():
             return places
@@ -149,7 +151,7 @@ def _features_of(grey: Array, where: Array | None, size: tuple[int, ...]) -> tup
 
 
 def _correlation(first: Array, second: Array, where: Array) -> tuple[Array, Array]:
-    """In the window round each pixel; and whether either picture has detail there."""
+    """In the window around each pixel; and whether either picture has detail there."""
     weight = where.astype(np.float32)
     total = cv2.blur(weight, PARAMS.window) + 1e-6
 
@@ -178,7 +180,7 @@ def _same_shade(grey: Array, moved: Array, where: Array) -> bool:
 
 
 def _relit(moved: Array, pixels: Array, shared: Array, softness: int = 7) -> Array:
-    """With the frame's contrast, and with what still differs round the hole carried inward."""
+    """With the frame's contrast, and with what still differs around the hole carried inward."""
     if not shared.any():
         return moved
     theirs, own = (np.percentile(p[shared][::3], (20, 50, 80), axis=0) for p in (moved, pixels))
@@ -186,6 +188,6 @@ def _relit(moved: Array, pixels: Array, shared: Array, softness: int = 7) -> Arr
     moved = ((moved - theirs[1]) * gain + own[1]).astype(np.float32)
     difference = pixels - moved
     error = np.abs(difference).max(axis=2)
-    trust = shared & (error <= 4 * np.median(error[shared]) + 4)  # not a passer-by
-    smooth = cv2.blur(push_pull(difference, trust), (softness, softness))
+    confidence = shared & (error <= 4 * np.median(error[shared]) + 4)  # not a passer-by
+    smooth = cv2.blur(push_pull(difference, confidence), (softness, softness))
     return np.asarray(moved + smooth.reshape(moved.shape))

@@ -1,4 +1,4 @@
-"""Finds scene cuts, from what lies outside the holes."""
+"""Shot detection, from what lies outside the holes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ from stcomplete.runtime.tuning import Tuning
 class _Params(Tuning):
     thumbnail: tuple[int, int] = (48, 64)
     least_known: float = 0.1  # a frame that shows less than this share says nothing about its shot
-    # mean change in levels; a cut stands this far above the change round it
+    # mean change in grey levels; a cut stands this far above the change around it
     least_jump: float = 8.0
     jump_ratio: float = 1.8
     nearby: int = 4  # frames on each side that set the usual change

@@ -1,6 +1,7 @@
-"""Holds a panning camera still, for the methods that compare patches in space and time.
+"""Stabilisation, for the methods that compare patches in space and time.
 
-Frames move by whole pixels, so nothing is resampled.
+Frames move by whole pixels onto a canvas on which the background stands still. Nothing is
+resampled.
 """
 
 from collections.abc import Iterator
@@ -12,8 +13,13 @@ import numpy as np
 
 from stcomplete.arrays import Array
 from stcomplete.frames.clip import NO_ORIGIN, Clip
-from stcomplete.motion.flow_field import FORWARD, Motion, measure_motion
-from stcomplete.motion.proxy import cell_for, reduce
+from stcomplete.motion.directions import (
+    DX,
+    DY,
+    FORWARD,
+)
+from stcomplete.motion.flow_field import Motion, measure_motion
+from stcomplete.motion.proxy import cell_size, make_proxy
 from stcomplete.runtime.threads import Context
 from stcomplete.runtime.tuning import Tuning
 
@@ -31,7 +37,7 @@ PARAMS = _Params()
 
 
 @dataclass(frozen=True)
-class Layout:
+class Canvas:
     """Where frames lie on a canvas that the background stands still on."""
 
     offsets: Array  # (T, 2): down and across
@@ -44,48 +50,48 @@ class Layout:
         return cls(np.rint(offsets - offsets.min(axis=0)).astype(int), size)
 
     @property
-    def canvas(self) -> Array:
+    def shape(self) -> Array:
         """After a frame's width it wraps round, so a long pan costs no more memory."""
         return np.asarray(self.size + np.minimum(self.offsets.max(axis=0), self.size))
 
-    def lay(self, picture: Array, frame: int, mirror: bool = False) -> Array:
+    def place(self, picture: Array, frame: int, mirror: bool = False) -> Array:
         """On the canvas, whose rest holds zeros or the picture's mirror image."""
-        spare = [(0, more) for more in self.canvas - self.size] + [(0, 0)] * (picture.ndim - 2)
+        spare = [(0, more) for more in self.shape - self.size] + [(0, 0)] * (picture.ndim - 2)
         padded = np.pad(picture, spare, "symmetric") if mirror else np.pad(picture, spare)
         return np.roll(padded, self.offsets[frame], (0, 1))
 
-    def pick(self, laid: Array, frame: int) -> Array:
+    def take(self, laid: Array, frame: int) -> Array:
         return np.roll(laid, -self.offsets[frame], (0, 1))[: self.size[0], : self.size[1]]
 
 
 @contextmanager
-def steady(clip: Clip, context: Context) -> Iterator[Clip]:
+def stabilized(clip: Clip, context: Context) -> Iterator[Clip]:
     """The clip with its background held still, to be filled. If it is still, the clip itself."""
-    layout = Layout.of(_steps(clip, context), clip.hole.shape[1:])
-    if not layout.offsets.any():
+    canvas = Canvas.of(_steps(clip, context), clip.hole.shape[1:])
+    if not canvas.offsets.any():
         yield clip
         return
 
-    def lay(frames: Array) -> Array:
-        laid = np.empty((len(frames), *layout.canvas, *frames.shape[3:]), frames.dtype)
+    def place(frames: Array) -> Array:
+        laid = np.empty((len(frames), *canvas.shape, *frames.shape[3:]), frames.dtype)
         for frame, picture in enumerate(frames):
-            laid[frame] = layout.lay(picture, frame, mirror=True)
+            laid[frame] = canvas.place(picture, frame, mirror=True)
         return laid
 
-    origins = None if clip.origins is None else np.full_like(lay(clip.origins), NO_ORIGIN)
+    origins = None if clip.origins is None else np.full_like(place(clip.origins), NO_ORIGIN)
     held = replace(
-        clip, pixels=lay(clip.pixels), hole=lay(clip.hole), origins=origins, read_wider=None
+        clip, pixels=place(clip.pixels), hole=place(clip.hole), origins=origins, read_wider=None
     )
     yield held
-    size = np.array(layout.size)
+    size = np.array(canvas.size)
     for frame, hole in enumerate(clip.hole):
-        there = (frame, *((np.argwhere(hole) + layout.offsets[frame]) % layout.canvas).T)
+        there = (frame, *((np.argwhere(hole) + canvas.offsets[frame]) % canvas.shape).T)
         clip.pixels[frame][hole] = held.pixels[there]
         if origins is not None and clip.origins is not None:
             found = origins[there]
             own = found[:, 0] >= 0
-            place = (found[own, 1:] - layout.offsets[found[own, 0]]) % layout.canvas
-            found[own, 1:] = np.where(place < size, place, 2 * size - 1 - place)
+            point = (found[own, 1:] - canvas.offsets[found[own, 0]]) % canvas.shape
+            found[own, 1:] = np.where(point < size, point, 2 * size - 1 - point)
             clip.origins[frame][hole] = found
 
 
@@ -99,12 +105,12 @@ def middle_steps(motion: Motion) -> Array:
 
 def camera_steps(motion: Motion, cell: int) -> Array:
     """The same in pixels, or zeros if too little of the picture moves with the camera."""
-    _, residual, trust, _ = motion
+    _, residual, confidence, _ = motion
     steps = middle_steps(motion) * cell
     with_camera = (
-        np.maximum(np.abs(residual[..., 0]), np.abs(residual[..., 1])) < PARAMS.with_camera
+        np.maximum(np.abs(residual[..., DX]), np.abs(residual[..., DY])) < PARAMS.with_camera
     )
-    share = (trust[FORWARD] * with_camera).sum() / max(trust[FORWARD].sum(), 1e-6)
+    share = (confidence[FORWARD] * with_camera).sum() / max(confidence[FORWARD].sum(), 1e-6)
     return np.asarray(steps * (share > PARAMS.least_share))
 
 
@@ -113,8 +119,8 @@ def _steps(clip: Clip, context: Context) -> Array:
 
     def measure(frames: slice) -> Array:
         part = replace(clip, pixels=clip.pixels[frames], hole=clip.hole[frames])
-        reduced = reduce(part, cell_for(clip, 2), context)
-        return camera_steps(measure_motion(reduced, context.part(0, 0)), reduced.cell)
+        proxy = make_proxy(part, cell_size(clip, 2), context)
+        return camera_steps(measure_motion(proxy, context.quiet()), proxy.cell)
 
     pairs = len(clip.hole) - 1
     starts = sorted(

@@ -13,14 +13,18 @@ from stcomplete.runtime.simd_bytes import LANES, load_pixel, store_pixel
 from stcomplete.runtime.threads import Context
 from stcomplete.runtime.tuning import Tuning
 
-WHOLE = 255  # in `Volume.cover`: all of the pixel is known
+WHOLE = 255  # in `Features.cover`: all of the pixel is known
 COLOURS = 3  # the first lanes
-CHANGE, ROUGH, ACROSS = 3, 4, 6  # the lanes of |dt|; |dx| then |dy|; the motion u, then v or alpha
+CHANGE, TEXTURE, MOTION = (
+    3,
+    4,
+    6,
+)  # the lanes of |dt|; |dx| then |dy|; the motion u, then v or alpha
 
 
 @dataclass(frozen=True)
 class _Params(Tuning):
-    pooled: tuple[int, int] = (5, 5)  # texture and motion are means over this square
+    window: tuple[int, int] = (5, 5)  # texture and motion are means over this square
     flat: float = 30.0  # added to a squared gradient, so that a flat area has no motion
 
 
@@ -34,15 +38,15 @@ class Gains(NamedTuple):
     texture: float
     change: float
     motion: float
-    turning: bool = False  # whether patches may rotate, so that texture must have no direction
+    rotating: bool = False  # whether patches may rotate, so that texture must have no direction
 
     def for_channels(self, luma: Array) -> "Gains":
         """The gains suit RGB, where brightness counts three times."""
         share = (np.count_nonzero(luma) / COLOURS) ** 0.5
-        return Gains(self.texture * share, self.change * share, self.motion * share, self.turning)
+        return Gains(self.texture * share, self.change * share, self.motion * share, self.rotating)
 
 
-class Volume(NamedTuple):
+class Features(NamedTuple):
     features: Array  # (T, H, W, 8) uint8
     cover: Array  # (T, H, W) uint8: how much of each pixel is known
 
@@ -51,7 +55,9 @@ class Volume(NamedTuple):
         return self.cover > WHOLE // 2
 
 
-def describe(pixels: Array, known: Array, luma: Array, gains: Gains, context: Context) -> Volume:
+def compute_features(
+    pixels: Array, known: Array, luma: Array, gains: Gains, context: Context
+) -> Features:
     """The features of (T, H, W, C) float32 pixels. Unknown pixels take no part."""
     cover = np.ascontiguousarray(known).view(np.uint8) * np.uint8(WHOLE)
     features = np.empty((*known.shape, LANES), np.uint8)
@@ -59,7 +65,7 @@ def describe(pixels: Array, known: Array, luma: Array, gains: Gains, context: Co
     greys = context.map(lambda frame: brightness(frame, luma), pixels)
 
     def one(frame: int) -> None:
-        dx, dy, sloped = _slopes(greys[frame], cover[frame])
+        dx, dy, sloped = _gradients(greys[frame], cover[frame])
         rough = [_pooled(slope, sloped, gains.texture) for slope in _directions(dx, dy, gains)]
         change = np.zeros_like(sloped)
         u = v = np.full_like(sloped, _AT_REST)
@@ -78,25 +84,25 @@ def describe(pixels: Array, known: Array, luma: Array, gains: Gains, context: Co
         features[frame] = both.view(np.uint8)
 
     context.map(one, range(len(pixels)))
-    return Volume(features, cover)
+    return Features(features, cover)
 
 
 def brightness(picture: Array, luma: Array) -> Array:
     return np.asarray(cv2.transform(picture, luma[None])).reshape(picture.shape[:2])
 
 
-def roughness(grey: Array, gains: Gains) -> Array:
+def texture_energy(grey: Array, gains: Gains) -> Array:
     """The sum of a whole picture's two texture lanes, before their gain."""
-    dx, dy, _ = _slopes(grey, np.zeros(grey.shape, np.uint8))
+    dx, dy, _ = _gradients(grey, np.zeros(grey.shape, np.uint8))
     first, second = _directions(dx, dy, gains)
-    return np.asarray(cv2.blur(np.abs(first) + np.abs(second), PARAMS.pooled))
+    return np.asarray(cv2.blur(np.abs(first) + np.abs(second), PARAMS.window))
 
 
 def _directions(dx: Array, dy: Array, gains: Gains) -> list[Array]:
-    return [np.sqrt((dx * dx + dy * dy) / 2)] * 2 if gains.turning else [dx, dy]
+    return [np.sqrt((dx * dx + dy * dy) / 2)] * 2 if gains.rotating else [dx, dy]
 
 
-def _slopes(grey: Array, cover: Array) -> tuple[Array, Array, Array]:
+def _gradients(grey: Array, cover: Array) -> tuple[Array, Array, Array]:
     """The differences across and down, and where both are between known pixels."""
     dx, dy, measured = np.zeros_like(grey), np.zeros_like(grey), np.zeros_like(cover)
     np.subtract(grey[:, 1:], grey[:, :-1], out=dx[:, :-1])
@@ -117,24 +123,24 @@ def _change(greys: list[Array], cover: Array, frame: int) -> tuple[Array, Array]
 
 def _pooled(values: Array, measured: Array, gain: float, zero: int = 0) -> Array:
     """The local mean of |gain * values + zero| where measured, as uint8."""
-    summed = cv2.blur(cv2.convertScaleAbs(values, alpha=gain, beta=zero) & measured, PARAMS.pooled)
-    share = cv2.blur(measured, PARAMS.pooled)
+    summed = cv2.blur(cv2.convertScaleAbs(values, alpha=gain, beta=zero) & measured, PARAMS.window)
+    share = cv2.blur(measured, PARAMS.window)
     means: Array = cv2.divide(summed, share, scale=WHOLE)
     means[share == 0] = zero
     return means
 
 
-def halve(volume: Volume, frames: int, context: Context) -> Volume:
+def halve(volume: Features, frames: int, context: Context) -> Features:
     """Half the height and width, with every `frames` frames (1 or 2) made one."""
     count, height, width = volume.cover.shape
     shape = (-(-count // frames), -(-height // 2), -(-width // 2))
-    small = Volume(np.empty((*shape, LANES), np.uint8), np.empty(shape, np.uint8))
+    small = Features(np.empty((*shape, LANES), np.uint8), np.empty(shape, np.uint8))
     context.map(lambda frame: _halve(volume, frames, frame, small), range(shape[0]))
     return small
 
 
 @kernel_noalloc
-def _halve(large: Volume, frames: int, frame: int, small: Volume) -> None:
+def _halve(large: Features, frames: int, frame: int, small: Features) -> None:
     count, height, width = large.cover.shape
     _, rows, columns = small.cover.shape
     for row in range(rows):

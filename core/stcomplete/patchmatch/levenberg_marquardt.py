@@ -5,18 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from stcomplete.arrays import Array
-from stcomplete.patchmatch.distance import Patch, distance, new_patch, unpack
+from stcomplete.patchmatch.distance import WEIGHTS, Patch, distance, new_patch, unpack
 from stcomplete.patchmatch.nnf import (
     COST,
-    Freedom,
     Match,
+    Transforms,
     is_plain,
     is_usable,
-    keep,
     match_of,
-    place,
+    source_point,
+    store_match,
 )
-from stcomplete.patchmatch.search import Level, over_tiles, penalty, turned
+from stcomplete.patchmatch.search import KernelArgs, over_tiles, penalty, rotated
 from stcomplete.patchmatch.sources import START, WIDTH
 from stcomplete.runtime.jit import inline, kernel_noalloc
 from stcomplete.runtime.simd import hsum
@@ -36,39 +36,45 @@ PARAMS = _Params()
 _UNKNOWNS = len(PARAMS.bounds)
 
 
-def refine(level: Level, starts: int, context: Context, only: Array | None = None) -> None:
-    """Polish each match, and try its place from `starts` - 1 more angles or scales too."""
-    active = level.field.matches[:, COST] < np.inf
+def refine_matches(
+    args: KernelArgs, starts: int, context: Context, only: Array | None = None
+) -> None:
+    """Refine each match, and try its place from `starts` - 1 more angles or scales too."""
+    active = args.field.matches[:, COST] < np.inf
     if only is not None:
         active &= only
 
     def job(first: int, stop: int) -> None:
         system = np.empty((2, _UNKNOWNS, _UNKNOWNS + 1))
-        tiles = level.field.tiles
-        _refine(level, active, starts, tiles[first], tiles[stop], new_patch(level.shape), system)
+        tiles = args.field.tiles
+        _refine(args, active, starts, tiles[first], tiles[stop], new_patch(args.shape), system)
 
-    over_tiles(level.field, context, job)
+    over_tiles(args.field, context, job)
 
 
 @inline
-def _linearise(level: Level, match: Match, shift: float, patch: Patch, system: Array) -> None:
-    """The normal equations of the patch's middle plane (Mansfield's equations 6 to 8)."""
-    features, radius = level.sources.features, level.shape.radius
+def _linearise(args: KernelArgs, match: Match, shift: float, patch: Patch, system: Array) -> None:
+    """Write the normal equations [J^T W J | J^T W e] of the patch's middle frame to `system[0]`.
+
+    e = T(p) - S(g(p)) - beta is Mansfield's equation 6, and J its derivative by the source's y and
+    x, its angle phi (equation 7) and the logarithm of its scale alpha (equation 8).
+    """
+    features, radius = args.sources.features, args.shape.radius
     start, width = (
-        level.sources.frames[match.frame, START],
-        level.sources.frames[match.frame, WIDTH],
+        args.sources.frames[match.frame, START],
+        args.sources.frames[match.frame, WIDTH],
     )
-    lift = load_pixel(level.target.light, 0) * shift
+    lift = load_pixel(args.target.light, 0) * shift
     for row in range(_UNKNOWNS):
         for column in range(_UNKNOWNS + 1):
             system[0, row, column] = 0
     for down in range(-radius, radius + 1):
         for across in range(-radius, radius + 1):
             slot = (down + radius) * (2 * radius + 2) + across + radius
-            weight = patch.lanes[1, slot, 0]
+            weight = patch.lanes[WEIGHTS, slot, 0]
             if not weight:
                 continue
-            y, x = place(match, float(down), float(across))
+            y, x = source_point(match, float(down), float(across))
             at = start + int(y) * width + int(x)
             upper, lower = load_pixel(features, at), load_pixel(features, at + width)
             rise, fall = (
@@ -77,23 +83,23 @@ def _linearise(level: Level, match: Match, shift: float, patch: Patch, system: A
             )
             upper, lower = upper + rise * (x - int(x)), lower + fall * (x - int(x))
             dy, dx = lower - upper, rise + (fall - rise) * (y - int(y))
-            miss = load_pixel(patch.lanes, slot) - lift - upper - dy * (y - int(y))
+            residual = load_pixel(patch.lanes, slot) - lift - upper - dy * (y - int(y))
             yy, xy, xx = hsum(dy * dy), hsum(dy * dx), hsum(dx * dx)
-            y_miss, x_miss = hsum(dy * miss), hsum(dx * miss)
+            y_residual, x_residual = hsum(dy * residual), hsum(dx * residual)
             # How the sample's y and x move with each unknown.
             ys, xs = (1.0, 0.0, x - match.x, y - match.y), (0.0, 1.0, match.y - y, x - match.x)
             for row in range(_UNKNOWNS):
                 a, b = weight * ys[row], weight * xs[row]
-                system[0, row, _UNKNOWNS] += a * y_miss + b * x_miss
+                system[0, row, _UNKNOWNS] += a * y_residual + b * x_residual
                 a, b = a * yy + b * xy, a * xy + b * xx
                 for column in range(_UNKNOWNS):
                     system[0, row, column] += a * ys[column] + b * xs[column]
 
 
 @inline
-def _stepped(match: Match, freedom: Freedom, damping: float, system: Array) -> Match:
+def _stepped(match: Match, transforms: Transforms, damping: float, system: Array) -> Match:
     """Solve the damped system by elimination, and move within the bounds."""
-    free = (True, True, freedom.rotate, freedom.scale)
+    free = (True, True, transforms.rotate, transforms.scale)
     for row in range(_UNKNOWNS):
         for column in range(_UNKNOWNS + 1):
             system[1, row, column] = system[0, row, column] * free[row]
@@ -108,14 +114,18 @@ def _stepped(match: Match, freedom: Freedom, damping: float, system: Array) -> M
         system[1, row, 0] = min(max(change, -PARAMS.bounds[row]), PARAMS.bounds[row])
     y, x = match.y + system[1, 0, 0], match.x + system[1, 1, 0]
     shifted = Match(match.frame, y, x, match.cos, match.sin, match.flip)
-    return turned(shifted, system[1, 2, 0], system[1, 3, 0])
+    return rotated(shifted, system[1, 2, 0], system[1, 3, 0])
 
 
 @kernel_noalloc
 def _refine(
-    level: Level, active: Array, starts: int, first: int, stop: int, patch: Patch, system: Array
+    args: KernelArgs, active: Array, starts: int, first: int, stop: int, patch: Patch, system: Array
 ) -> None:
-    target, sources, field, shape, freedom, _ = level
+    """For the patches from `first` to `stop`: at most `steps` damped steps from each start.
+
+    A step that lowers the distance halves the damping; one that does not is undone, and raises it.
+    """
+    target, sources, field, shape, transforms, _ = args
     for own in range(first, stop):
         if not active[own]:
             continue
@@ -123,9 +133,9 @@ def _refine(
         unpack(target, shape, int(field.centres[own, 0]), y, x, patch)
         found = match_of(field.matches, own)
         for start in range(starts):
-            angle = 2 * np.pi * start / starts * freedom.rotate
-            growth = 0.0 if freedom.rotate else 0.2 * ((start + 1) // 2) * (1 - 2 * (start & 1))
-            match = trial = turned(found, angle, growth) if start else found
+            angle = 2 * np.pi * start / starts * transforms.rotate
+            growth = 0.0 if transforms.rotate else 0.2 * ((start + 1) // 2) * (1 - 2 * (start & 1))
+            match = trial = rotated(found, angle, growth) if start else found
             least, damping = np.inf, PARAMS.damping
             for steps in range(PARAMS.steps + 1):
                 cost, shift = np.inf, 0.0
@@ -133,13 +143,13 @@ def _refine(
                     cost, shift = distance(sources, trial, patch, target.light, shape.radius, least)
                 if cost < least:
                     match, least, damping = trial, cost, damping / 2
-                    cost *= penalty(level, match, y, x)
+                    cost *= penalty(args, match, y, x)
                     if cost < field.matches[own, COST]:
-                        keep(field.matches, own, match, shift, cost)
+                        store_match(field.matches, own, match, shift, cost)
                     if steps < PARAMS.steps:
-                        _linearise(level, match, shift, patch, system)
+                        _linearise(args, match, shift, patch, system)
                 elif least == np.inf:
                     break
                 else:
                     damping = 1 + 4 * damping
-                trial = _stepped(match, freedom, damping, system)
+                trial = _stepped(match, transforms, damping, system)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stcomplete.arrays import Array
-from stcomplete.patchmatch.features import Volume
+from stcomplete.patchmatch.features import Features
 from stcomplete.runtime.jit import inline, kernel_noalloc
 from stcomplete.runtime.simd import Vector, hsum, zeros8
 from stcomplete.runtime.simd_bytes import LANES, load_pixel, store_pixel, vec8
@@ -23,8 +23,8 @@ class _Params(Tuning):
     angles: int = 36
     longest: int = 64  # steps from a pixel to the end of its line
     end: int = 4  # steps beyond the hole that show what a line is like
-    aside: float = 2.0  # pixels to each side, where a line should differ from its surroundings
-    noise: float = 60.0  # squared levels
+    sideways: float = 2.0  # pixels to each side, where a line should differ from its surroundings
+    noise: float = 60.0  # squared grey levels
     clear: float = 1.5  # a line's clarity is how far it stands out, over how ill its ends agree
     choosiness: int = 8  # lines weigh as this power of their clarity
 
@@ -37,10 +37,10 @@ class Lines(NamedTuple):
     """For each of some pixels in a hole."""
 
     values: Array  # (N, 8) uint8: the features that its lines suggest
-    sureness: Array  # (N,) float32, up to 1; 0 where no line through it has two ends
+    certainty: Array  # (N,) float32, up to 1; 0 where no line through it has two ends
 
 
-def trace_lines(volume: Volume, context: Context) -> Lines:
+def trace_lines(volume: Features, context: Context) -> Lines:
     """For each unknown pixel of a volume's first frame, in raster order."""
     known = volume.known[0]
     points = np.ascontiguousarray(np.argwhere(~known))
@@ -63,7 +63,7 @@ def _pixel(known: Array, at: Vector) -> int:
 
 @inline
 def _end(
-    features: Array, known: Array, at: Vector, ahead: Vector, aside: Vector
+    features: Array, known: Array, at: Vector, ahead: Vector, sideways: Vector
 ) -> tuple[int, Vector, float, float]:
     """Where a line leaves the hole: its length (0 if it never does), value, variance, contrast."""
     length, pixel = 0, 0
@@ -78,10 +78,10 @@ def _end(
         value = load_pixel(features, pixel)
         summed, squares, count = summed + value, squares + value * value, count + 1
         for sign in (-1.0, 1.0):
-            other = _pixel(known, at + aside * sign)
+            other = _pixel(known, at + sideways * sign)
             if other >= 0 and known.flat[other]:
-                apart = load_pixel(features, other) - value
-                contrast += apart * apart
+                difference = load_pixel(features, other) - value
+                contrast += difference * difference
         at += ahead
         pixel = _pixel(known, at)
     mean = summed / count
@@ -91,6 +91,11 @@ def _end(
 
 @kernel_noalloc
 def _trace(features: Array, known: Array, points: Array, out: Lines) -> None:
+    """For each point, try `angles` lines through it, and mix the values at their two ends.
+
+    A line's clarity is its contrast to its sides, over the mismatch of its ends. It weighs
+    (clarity / length^0.25)^choosiness, and the clearest line sets the certainty.
+    """
     for point in range(len(points)):
         at = vec8((points[point, 0], points[point, 1])) + 0.5
         summed, mass, clearest = zeros8(), 0.0, 0.0
@@ -100,21 +105,21 @@ def _trace(features: Array, known: Array, points: Array, out: Lines) -> None:
                 np.sin(turn * np.pi / PARAMS.angles),
                 np.cos(turn * np.pi / PARAMS.angles),
             )
-            ahead, aside = vec8((down, across)), vec8((across, -down)) * PARAMS.aside
-            near, first, spread, contrast = _end(features, known, at, ahead, aside)
+            ahead, sideways = vec8((down, across)), vec8((across, -down)) * PARAMS.sideways
+            near, first, spread, contrast = _end(features, known, at, ahead, sideways)
             if not near:
                 continue
-            far, last, more, other = _end(features, known, at, ahead * -1.0, aside)
+            far, last, more, other = _end(features, known, at, ahead * -1.0, sideways)
             if not far:
                 continue
-            apart = (last - first) * vec8((1.0, 1.0, 1.0))
-            misfit = hsum(apart * apart) + spread + more + PARAMS.noise
+            difference = (last - first) * vec8((1.0, 1.0, 1.0))
+            misfit = hsum(difference * difference) + spread + more + PARAMS.noise
             clarity = (np.sqrt(contrast * other) + PARAMS.noise) / misfit
             weight = (clarity / (near + far) ** 0.25) ** PARAMS.choosiness
             value = first + (last - first) * (near / (near + far))
             summed, mass, clearest = summed + value * weight, mass + weight, max(clearest, clarity)
             around, nearness = around + value / (near * far), nearness + 1 / (near * far)
-        # Clear lines are calm ones, so texture is taken from all round, or the fill would go flat.
+        # Clear lines are calm ones, so texture is taken from all around, or the fill would go flat.
         colour = summed / max(mass, 1e-30) * vec8((1.0, 1.0, 1.0))
         store_pixel(out.values, point, colour + around / nearness * vec8((0, 0, 0, 1, 1, 1, 1, 1)))
-        out.sureness[point] = clearest**2 / (clearest**2 + PARAMS.clear**2)
+        out.certainty[point] = clearest**2 / (clearest**2 + PARAMS.clear**2)

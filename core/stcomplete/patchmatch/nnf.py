@@ -1,4 +1,4 @@
-"""The patches that overlap a hole, and the match that each one has."""
+"""The nearest-neighbour field: the patches that overlap a hole, and the match of each."""
 
 from typing import Any, NamedTuple
 
@@ -7,17 +7,17 @@ import numpy as np
 
 from stcomplete.arrays import Array
 from stcomplete.imgproc.morphology import dilate
-from stcomplete.patchmatch.sources import HEIGHT, START, WIDTH, Shape, Sources
+from stcomplete.patchmatch.sources import HEIGHT, START, WIDTH, PatchShape, Sources
 from stcomplete.runtime.jit import inline
 
-# Columns of `Field.matches`: a `Match`, its brightness shift, and its mean squared miss.
+# Columns of `NNField.matches`: a `Match`, its brightness shift, and its distance.
 FRAME, Y, X, COS, SIN, FLIP, SHIFT, COST = range(8)
 UNMATCHED = np.array([0, 0, 0, 1, 0, 1, 0, np.inf], np.float32)
 
 _TILE = 16  # patches along each side of a tile
 
 
-class Freedom(NamedTuple):
+class Transforms(NamedTuple):
     """How a patch may change to fit."""
 
     rotate: bool = False
@@ -37,7 +37,7 @@ class Match(NamedTuple):
     flip: float
 
 
-class Field(NamedTuple):
+class NNField(NamedTuple):
     """Patches lie on a grid, and are listed tile by tile. A tile is one thread's job."""
 
     centres: Array  # (N, 3) int32: (t, y, x)
@@ -46,14 +46,14 @@ class Field(NamedTuple):
     matches: Array  # (N, 8) float32
 
 
-def lay_out(hole: Array, shape: Shape) -> Field:
+def lay_out(hole: Array, shape: PatchShape) -> NNField:
     """Unmatched patches, wherever one would overlap the (T, H, W) hole."""
     stride = shape.stride
     near = np.stack([dilate(mask, shape.radius)[::stride, ::stride] for mask in hole])
-    if shape.span:
-        frames = np.ones((2 * shape.span + 1, 1), np.uint8)
+    if shape.radius_t:
+        frames = np.ones((2 * shape.radius_t + 1, 1), np.uint8)
         near = cv2.dilate(near.reshape(len(near), -1).view(np.uint8), frames).reshape(near.shape)
-    near = near[:: shape.pace]
+    near = near[:: shape.stride_t]
     points = np.nonzero(near)
     t, y, x = (axis // _TILE for axis in points)
     tile = (t * near.shape[1] + y) * near.shape[2] + x
@@ -61,8 +61,8 @@ def lay_out(hole: Array, shape: Shape) -> Field:
     grid = np.stack(points, axis=1)[order]
     numbers = np.full(near.shape, -1, np.int32)
     numbers[tuple(grid.T)] = np.arange(len(grid))
-    return Field(
-        (grid * (shape.pace, stride, stride)).astype(np.int32),
+    return NNField(
+        (grid * (shape.stride_t, stride, stride)).astype(np.int32),
         numbers,
         np.flatnonzero(np.diff(tile[order], prepend=-1, append=-1)),
         np.tile(UNMATCHED, (len(grid), 1)),
@@ -85,7 +85,7 @@ def match_of(matches: Array, patch: int) -> Match:
 
 
 @inline
-def keep(matches: Array, patch: int, match: Match, shift: float, cost: float) -> None:
+def store_match(matches: Array, patch: int, match: Match, shift: float, cost: float) -> None:
     matches[patch, FRAME], matches[patch, Y], matches[patch, X] = match.frame, match.y, match.x
     matches[patch, COS], matches[patch, SIN] = match.cos, match.sin
     matches[patch, FLIP], matches[patch, SHIFT], matches[patch, COST] = match.flip, shift, cost
@@ -98,8 +98,8 @@ def is_plain(match: Match) -> bool:
 
 
 @inline
-def place(match: Match, down: float, across: float) -> tuple[float, float]:
-    """The (y, x) in the source of a point this far from the patch's centre."""
+def source_point(match: Match, down: float, across: float) -> tuple[float, float]:
+    """The source's (y, x) of a point this far from the patch's centre (Mansfield's equation 4)."""
     across *= match.flip
     return (
         match.y + match.sin * across + match.cos * down,
@@ -110,7 +110,7 @@ def place(match: Match, down: float, across: float) -> tuple[float, float]:
 @inline
 def moved(match: Match, frames: int, down: float, across: float) -> Match:
     """The match that agrees with this one, for a patch this far away."""
-    y, x = place(match, down, across)
+    y, x = source_point(match, down, across)
     if is_plain(match):
         y, x = np.floor(y + 0.5), np.floor(x + 0.5)
     return Match(match.frame + frames, y, x, match.cos, match.sin, match.flip)
@@ -127,4 +127,4 @@ def is_usable(sources: Sources, match: Match, radius: int) -> bool:
     if not is_plain(match):  # interpolation reads two pixels further
         reach = (radius + 0.5) * np.sqrt(match.cos**2 + match.sin**2) + 2.5
     centre = sources.frames[match.frame, START] + int(match.y + 0.5) * width + int(match.x + 0.5)
-    return bool(sources.room[centre] > reach)
+    return bool(sources.clearance[centre] > reach)

@@ -7,19 +7,21 @@ from typing import NamedTuple
 from stcomplete.arrays import Array
 
 
-class Footage(NamedTuple):
+class MaskedVideo(NamedTuple):
     pixels: Array  # (T, H, W, C) float32
     known: Array  # (T, H, W) bool
 
 
 @dataclass(frozen=True)
 class Problem:
-    target: Footage  # what it knows within the hole is a first fill
+    target: MaskedVideo  # what it knows within the hole is a first fill
     hole: Array  # (T, H, W) bool
-    sources: Sequence[Footage]  # the first lies over the target, and may be the target itself
+    sources: Sequence[MaskedVideo]  # the first lies over the target, and may be the target itself
     luma: Array  # (C,) float32
     guess: Array | None = None  # (T, H, W, 5), as `Solution.matches`
-    made_up: Sequence[Array] = ()  # for each source, the pixels that only stand in for unknown ones
+    interpolated: Sequence[
+        Array
+    ] = ()  # for each source, the pixels that only stand in for unknown ones
 
 
 class Solution(NamedTuple):

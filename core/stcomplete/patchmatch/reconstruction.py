@@ -9,8 +9,8 @@ import numpy as np
 from stcomplete.arrays import Array
 from stcomplete.imgproc.morphology import dilate
 from stcomplete.imgproc.push_pull import push_pull
-from stcomplete.patchmatch.features import CHANGE, ROUGH, brightness, roughness
-from stcomplete.patchmatch.level_solver import Stage
+from stcomplete.patchmatch.features import CHANGE, TEXTURE, brightness, texture_energy
+from stcomplete.patchmatch.level_solver import LevelSolver
 from stcomplete.patchmatch.nnf import COS, FLIP, FRAME, SIN, X, Y
 from stcomplete.patchmatch.problem import Problem, Solution
 from stcomplete.patchmatch.vote import Rule, vote
@@ -25,61 +25,65 @@ class _Params(Tuning):
     fringe: float = 1.2  # pixels
     grain: float = 1.5  # pixels; what is finer than this is lost where votes disagree
     tolerance: float = 1.05  # a fill this near to its sources' texture or change is left alone
-    noise: float = 0.5  # levels
+    noise: float = 0.5  # grey levels
 
 
 PARAMS = _Params()
 
 
-def finish(stage: Stage, problem: Problem, context: Context) -> Solution:
+def reconstruct(solver: LevelSolver, problem: Problem, context: Context) -> Solution:
     """A last, sharp vote; then hide the rim, and undo what voting does to texture and motion."""
     channels = problem.target.pixels.shape[3]
     flat = [np.ascontiguousarray(s.pixels).reshape(-1, channels) for s in problem.sources]
     pixels = flat[0] if len(flat) == 1 else np.concatenate(flat)
-    weights = stage.weights(stage.recipe.sharpness)
-    colours, winners = vote(stage.level, pixels, stage.points, weights, Rule.MEAN, context)
-    stage.vote(Rule.MEAN, weights)  # for the texture and change that the sources have
-    frames = np.unique(stage.points[:, 0]).tolist()
-    misses = context.map(lambda frame: _rim_miss(stage, problem, pixels, weights, frame), frames)
-    fill = _Fill(stage, problem, colours, dict(zip(frames, misses, strict=True)))
+    weights = solver.weights(solver.settings.sharpness)
+    colours, winners = vote(solver.args, pixels, solver.points, weights, Rule.MEAN, context)
+    solver.vote(Rule.MEAN, weights)  # for the texture and change that the sources have
+    frames = np.unique(solver.points[:, 0]).tolist()
+    residuals = context.map(
+        lambda frame: _boundary_residual(solver, problem, pixels, weights, frame), frames
+    )
+    fill = _Fill(solver, problem, colours, dict(zip(frames, residuals, strict=True)))
     # A rim that is missed because its sources are made up says nothing about the hole.
-    steps = [fill.sharpened] if problem.made_up else [fill.joined, fill.sharpened]
-    for step in [*steps, fill.calmed] if stage.recipe.span else steps:
+    steps = [fill.sharpened] if problem.interpolated else [fill.joined, fill.sharpened]
+    for step in [*steps, fill.calmed] if solver.settings.radius_t else steps:
         fill.colours = np.concatenate(context.map(step, frames))
-    return Solution(fill.colours, _origins(stage, winners))
+    return Solution(fill.colours, _origins(solver, winners))
 
 
-class _Miss(NamedTuple):
+class _Residual(NamedTuple):
     points: tuple[Array, ...]  # the y and x of known pixels just outside the hole
     values: Array  # (N, C): how far the matches miss them
 
 
-def _rim_miss(stage: Stage, problem: Problem, sources: Array, weights: Array, frame: int) -> _Miss:
-    y, x = np.nonzero(dilate(stage.hole[frame], 1) & ~stage.hole[frame])
+def _boundary_residual(
+    solver: LevelSolver, problem: Problem, sources: Array, weights: Array, frame: int
+) -> _Residual:
+    y, x = np.nonzero(dilate(solver.hole[frame], 1) & ~solver.hole[frame])
     points = np.stack([np.full_like(y, frame), y, x], axis=1, dtype=np.int32)
-    seen = vote(stage.level, sources, points, weights, Rule.MEAN, Context())
-    known = problem.target.pixels[frame, y + stage.box.top, x + stage.box.left]
-    return _Miss((y, x), (known - seen.values) * (seen.winners >= 0)[:, None])
+    seen = vote(solver.args, sources, points, weights, Rule.MEAN, Context())
+    known = problem.target.pixels[frame, y + solver.box.top, x + solver.box.left]
+    return _Residual((y, x), (known - seen.values) * (seen.winners >= 0)[:, None])
 
 
 class _Fill:
     """The hole's colours so far. Each step returns new ones for a frame."""
 
     def __init__(
-        self, stage: Stage, problem: Problem, colours: Array, misses: dict[int, _Miss]
+        self, solver: LevelSolver, problem: Problem, colours: Array, residuals: dict[int, _Residual]
     ) -> None:
         self.colours = colours
-        self._stage, self._luma, self._misses = stage, problem.luma, misses
-        self._frames = problem.target.pixels[(slice(None), *stage.box.slices)]
-        self._gains = stage.recipe.gains.for_channels(problem.luma)
-        self._starts = np.searchsorted(stage.points[:, 0], np.arange(len(stage.hole) + 1))
+        self._solver, self._luma, self._residuals = solver, problem.luma, residuals
+        self._frames = problem.target.pixels[(slice(None), *solver.box.slices)]
+        self._gains = solver.settings.gains.for_channels(problem.luma)
+        self._starts = np.searchsorted(solver.points[:, 0], np.arange(len(solver.hole) + 1))
 
     def _own(self, frame: int) -> Array:
         return self.colours[self._starts[frame] : self._starts[frame + 1]]
 
     def _picture(self, frame: int) -> Array:
         picture: Array = self._frames[frame].copy()
-        picture[self._stage.hole[frame]] = self._own(frame)
+        picture[self._solver.hole[frame]] = self._own(frame)
         return picture
 
     def joined(self, frame: int) -> Array:
@@ -87,20 +91,20 @@ class _Fill:
 
         Only its mean over some frames goes far, or it would flicker. The rest fades in a fringe.
         """
-        hole, rim = self._stage.hole[frame], self._misses[frame].points
-        if not len(rim[0]):
+        hole, boundary = self._solver.hole[frame], self._residuals[frame].points
+        if not len(boundary[0]):
             return self._own(frame)
         summed, count = np.zeros(self._frames.shape[1:], np.float32), np.zeros(hole.shape, "f4")
         for other in range(frame - PARAMS.steadied, frame + PARAMS.steadied + 1):
-            if miss := self._misses.get(other):
-                summed[miss.points] += miss.values
-                count[miss.points] += 1
-        summed[rim] /= count[rim][:, None]
-        on_rim = np.zeros(hole.shape, bool)
-        on_rim[rim] = True
-        correction = push_pull(summed, on_rim)
-        summed *= on_rim[..., None]
-        summed[rim] = self._misses[frame].values - summed[rim]
+            if residual := self._residuals.get(other):
+                summed[residual.points] += residual.values
+                count[residual.points] += 1
+        summed[boundary] /= count[boundary][:, None]
+        on_boundary = np.zeros(hole.shape, bool)
+        on_boundary[boundary] = True
+        correction = push_pull(summed, on_boundary)
+        summed *= on_boundary[..., None]
+        summed[boundary] = self._residuals[frame].values - summed[boundary]
         fringe = cv2.GaussianBlur(summed, (0, 0), PARAMS.fringe).reshape(summed.shape)
         return np.asarray(self._own(frame) + correction[hole] + 2 * PARAMS.fringe * fringe[hole])
 
@@ -110,22 +114,22 @@ class _Fill:
         beside = [n for n in (frame - 1, frame + 1) if 0 <= n < len(self._frames)]
         steps = [self._picture(other) - here for other in beside]
         change = np.mean([np.abs(brightness(step, self._luma)) for step in steps], axis=0)
-        wanted = self._stage.level.target.features[frame, ..., CHANGE] / self._gains.change
+        wanted = self._solver.args.target.features[frame, ..., CHANGE] / self._gains.change
         share = 1 - PARAMS.tolerance * _judged(wanted) / _judged(change)
         here += np.clip(share, 0, 2 / 3)[..., None] * sum(steps) / 2
-        return np.asarray(here[self._stage.hole[frame]])
+        return np.asarray(here[self._solver.hole[frame]])
 
     def sharpened(self, frame: int) -> Array:
         """Where the fill is smoother than its sources, raise its fine contrast to theirs."""
         here = self._picture(frame)
-        lanes = self._stage.level.target.features[frame, ..., ROUGH : ROUGH + 2]
+        lanes = self._solver.args.target.features[frame, ..., TEXTURE : TEXTURE + 2]
         wanted = (lanes[..., 0].astype(np.float32) + lanes[..., 1]) / self._gains.texture
-        found = roughness(brightness(here, self._luma), self._gains)
+        found = texture_energy(brightness(here, self._luma), self._gains)
         boost = _judged(wanted) / _judged(found) / PARAMS.tolerance - 1
-        hole = self._stage.hole[frame]
+        hole = self._solver.hole[frame]
         grain = (here - cv2.GaussianBlur(here, (0, 0), PARAMS.grain).reshape(here.shape))[hole]
         own = self._own(frame)
-        sharp = own + np.clip(self._stage.recipe.boost * boost[hole], 0, 1)[:, None] * grain
+        sharp = own + np.clip(self._solver.settings.boost * boost[hole], 0, 1)[:, None] * grain
         return np.asarray(sharp.clip(own.min(axis=0), own.max(axis=0)))
 
 
@@ -133,13 +137,13 @@ def _judged(values: Array) -> Array:
     return np.asarray(cv2.blur(values.astype(np.float32), PARAMS.judged) + PARAMS.noise)
 
 
-def _origins(stage: Stage, winners: Array) -> Array:
-    field = stage.level.field
+def _origins(solver: LevelSolver, winners: Array) -> Array:
+    field = solver.args.field
     won = field.matches[winners]
-    later, down, across = (stage.points - field.centres[winners]).T.astype(np.float32)
+    later, down, across = (solver.points - field.centres[winners]).T.astype(np.float32)
     cos, sin, across = won[:, COS], won[:, SIN], across * won[:, FLIP]
     columns = [
-        stage.source_frame(won[:, FRAME], later),
+        solver.source_frame(won[:, FRAME], later),
         won[:, Y] + sin * across + cos * down,
         won[:, X] + cos * across - sin * down,
         np.arctan2(sin, cos),

@@ -10,16 +10,16 @@ from stcomplete.arrays import Array
 from stcomplete.patchmatch.distance import Patch, Target, distance, new_patch, unpack
 from stcomplete.patchmatch.nnf import (
     COST,
-    Field,
-    Freedom,
     Match,
+    NNField,
+    Transforms,
     is_plain,
     is_usable,
-    keep,
     match_of,
     moved,
+    store_match,
 )
-from stcomplete.patchmatch.sources import LAST, Shape, Sources
+from stcomplete.patchmatch.sources import LAST, PatchShape, Sources
 from stcomplete.runtime.jit import inline, kernel_noalloc
 from stcomplete.runtime.threads import Context
 from stcomplete.runtime.tuning import Tuning
@@ -29,10 +29,10 @@ SCALES = (0.75, 1.6)  # a source patch's size over the target's; much less would
 
 @dataclass(frozen=True)
 class _Params(Tuning):
-    far: int = 16  # patch radii
-    high: int = 4
+    far_radii: int = 16  # patch radii
+    high_radii: int = 4
     neighbours: int = 6
-    least_share: int = 1500  # patches that make it worth waking another thread
+    patches_in_task: int = 1500  # patches that make it worth waking another thread
 
 
 PARAMS = _Params()
@@ -47,46 +47,46 @@ class Bias(NamedTuple):
     height: float = 0.0  # for lying above or below it: a scene is mostly laid out in level bands
 
 
-class Level(NamedTuple):
+class KernelArgs(NamedTuple):
     """All that the kernels need at one size."""
 
     target: Target
     sources: Sources
-    field: Field
-    shape: Shape
-    freedom: Freedom
+    field: NNField
+    shape: PatchShape
+    transforms: Transforms
     bias: Bias
 
 
-class Effort(NamedTuple):
+class SearchBudget(NamedTuple):
     """What each patch tries, after its neighbours' matches."""
 
     anywhere: int  # random places
-    nearby: int  # places round the best so far, each within half the distance of the last
+    nearby: int  # places around the best so far, each within half the distance of the last
 
 
-def over_tiles(field: Field, context: Context, job: Callable[[int, int], None]) -> None:
+def over_tiles(field: NNField, context: Context, job: Callable[[int, int], None]) -> None:
     """Run `job(first, stop)` on runs of tiles. How they are grouped must not matter."""
     count = len(field.tiles) - 1
     groups = min(
         4 * context.threads if context.threads > 1 else 1,
-        len(field.centres) // PARAMS.least_share + 1,
+        len(field.centres) // PARAMS.patches_in_task + 1,
     )
     context.map(lambda n: job(count * n // groups, count * (n + 1) // groups), range(groups))
 
 
 def search(
-    level: Level, effort: Effort, seed: int, context: Context, only: Array | None = None
+    args: KernelArgs, budget: SearchBudget, seed: int, context: Context, only: Array | None = None
 ) -> None:
     """One sweep over all patches, or `only` some. Odd seeds sweep backwards."""
-    before = level.field.matches.copy()
+    before = args.field.matches.copy()
     active = np.ones(len(before), bool) if only is None else only
 
     def job(first: int, stop: int) -> None:
         state = np.zeros(1, np.uint64)
-        _sweep(level, before, active, effort, seed, first, stop, new_patch(level.shape), state)
+        _sweep(args, before, active, budget, seed, first, stop, new_patch(args.shape), state)
 
-    over_tiles(level.field, context, job)
+    over_tiles(args.field, context, job)
 
 
 @inline
@@ -104,7 +104,7 @@ def _below(state: Array, count: int) -> int:
 
 
 @inline
-def turned(match: Match, angle: float, growth: float) -> Match:
+def rotated(match: Match, angle: float, growth: float) -> Match:
     """Turned by `angle`, and scaled by 1 + `growth` as far as is allowed."""
     scale = np.sqrt(match.cos**2 + match.sin**2)
     factor = min(max(scale * (1 + growth), SCALES[0]), SCALES[1]) / scale
@@ -120,53 +120,66 @@ def _jittered(match: Match, reach: float, frames: float, state: Array) -> Match:
 
 
 @inline
-def _warped(match: Match, freedom: Freedom, share: float, state: Array) -> Match:
-    angle = np.pi * share * uniform(state) * freedom.rotate
-    return turned(match, angle, 0.5 * share * uniform(state) * freedom.scale)
+def _warped(match: Match, transforms: Transforms, share: float, state: Array) -> Match:
+    angle = np.pi * share * uniform(state) * transforms.rotate
+    return rotated(match, angle, 0.5 * share * uniform(state) * transforms.scale)
 
 
 @inline
-def _anywhere(level: Level, t: int, y: int, x: int, attempt: int, state: Array) -> Match:
+def _anywhere(args: KernelArgs, t: int, y: int, x: int, attempt: int, state: Array) -> Match:
     """A plain patch that is sure to be usable; one near home; or any patch, warped if allowed."""
-    sources, freedom = level.sources, level.freedom
-    spot = _below(state, len(sources.spots))
-    frame, row, column = sources.spots[spot, 0], sources.spots[spot, 1], sources.spots[spot, 2]
+    sources, transforms = args.sources, args.transforms
+    seed_index = _below(state, len(sources.seeds))
+    frame, row, column = (
+        sources.seeds[seed_index, 0],
+        sources.seeds[seed_index, 1],
+        sources.seeds[seed_index, 2],
+    )
     match = Match(frame, float(row), float(column), 1.0, 0.0, 1.0)
     if attempt % 3 == 1:
         frame = _below(state, sources.frames[0, LAST] + 1) if uniform(state) > 0 else t
-        row, column = y + level.target.corner[0], x + level.target.corner[1]
+        row, column = y + args.target.corner[0], x + args.target.corner[1]
         home = Match(frame, float(row), float(column), 1.0, 0.0, 1.0)
-        match = _jittered(home, 12 * level.shape.radius * uniform(state) ** 2, 3.0, state)
-    if attempt and (freedom.rotate or freedom.scale or freedom.mirror):
-        flip = -1.0 if freedom.mirror and uniform(state) > 0 else 1.0
-        match = _warped(Match(match.frame, match.y, match.x, 1.0, 0.0, flip), freedom, 1.0, state)
+        match = _jittered(home, 12 * args.shape.radius * uniform(state) ** 2, 3.0, state)
+    if attempt and (transforms.rotate or transforms.scale or transforms.mirror):
+        flip = -1.0 if transforms.mirror and uniform(state) > 0 else 1.0
+        match = _warped(
+            Match(match.frame, match.y, match.x, 1.0, 0.0, flip), transforms, 1.0, state
+        )
     return match
 
 
 @inline
-def _nearby(level: Level, best: Match, halvings: int, state: Array) -> Match:
+def _nearby(args: KernelArgs, best: Match, halvings: int, state: Array) -> Match:
     reach = 1.4 * 2.0**halvings
     match = _jittered(best, reach, reach if uniform(state) > 0 else 0.0, state)
-    if not is_plain(best) or ((level.freedom.rotate or level.freedom.scale) and uniform(state) > 0):
-        match = _warped(match, level.freedom, min(reach / 24, 1.0), state)
+    if not is_plain(best) or (
+        (args.transforms.rotate or args.transforms.scale) and uniform(state) > 0
+    ):
+        match = _warped(match, args.transforms, min(reach / 24, 1.0), state)
     return match
 
 
 @inline
-def penalty(level: Level, match: Match, y: int, x: int) -> float:
-    down, across = match.y - y - level.target.corner[0], match.x - x - level.target.corner[1]
-    apart = np.sqrt(down * down + across * across) / (PARAMS.far * level.shape.radius)
-    is_home = match.frame <= level.sources.frames[0, LAST]
-    higher = abs(down) / (PARAMS.high * level.shape.radius)
-    apart, higher = (min(apart, 1.0), min(higher, 1.0)) if is_home else (0.5, 0.5)
-    factor = 1 + level.bias.far * apart + level.bias.height * higher
-    return factor if is_plain(match) else factor * (1 + level.bias.warp)
+def penalty(args: KernelArgs, match: Match, y: int, x: int) -> float:
+    """The factor on a match's distance, for a target patch at (y, x):
+
+    (1 + far * min(offset / far_radii, 1) + height * min(|dy| / high_radii, 1)) * (1 + warp, if
+    warped), with lengths in patch radii.
+    """
+    down, across = match.y - y - args.target.corner[0], match.x - x - args.target.corner[1]
+    difference = np.sqrt(down * down + across * across) / (PARAMS.far_radii * args.shape.radius)
+    is_home = match.frame <= args.sources.frames[0, LAST]
+    higher = abs(down) / (PARAMS.high_radii * args.shape.radius)
+    difference, higher = (min(difference, 1.0), min(higher, 1.0)) if is_home else (0.5, 0.5)
+    factor = 1 + args.bias.far * difference + args.bias.height * higher
+    return factor if is_plain(match) else factor * (1 + args.bias.warp)
 
 
 @inline
-def _neighbour(level: Level, patch: int, side: int) -> int:
-    field, stride, sign = level.field, level.shape.stride, 1 - 2 * (side & 1)
-    t = field.centres[patch, 0] // level.shape.pace + sign * (side >> 1 == 2)
+def _neighbour(args: KernelArgs, patch: int, side: int) -> int:
+    field, stride, sign = args.field, args.shape.stride, 1 - 2 * (side & 1)
+    t = field.centres[patch, 0] // args.shape.stride_t + sign * (side >> 1 == 2)
     row = field.centres[patch, 1] // stride + sign * (side >> 1 == 1)
     column = field.centres[patch, 2] // stride + sign * (side >> 1 == 0)
     count, rows, columns = field.numbers.shape
@@ -177,18 +190,23 @@ def _neighbour(level: Level, patch: int, side: int) -> int:
 
 @kernel_noalloc
 def _sweep(
-    level: Level,
+    args: KernelArgs,
     before: Array,
     active: Array,
-    effort: Effort,
+    budget: SearchBudget,
     seed: int,
     first: int,
     stop: int,
     patch: Patch,
     state: Array,
 ) -> None:
-    """Other tiles are read as they were `before`, so the order of tiles does not matter."""
-    target, sources, field, shape, _, bias = level
+    """One PatchMatch sweep over the tiles from `first` to `stop`.
+
+    Each patch tries its own match, those of its six neighbours in space and time (propagation), and
+    then places anywhere and near the best so far (random search). It keeps the least distance times
+    `penalty`. Other tiles are read as they were `before`, so the order of tiles does not matter.
+    """
+    target, sources, field, shape, _, bias = args
     centres = field.centres
     for tile in range(first, stop):
         start, end = field.tiles[tile], field.tiles[tile + 1]
@@ -200,37 +218,37 @@ def _sweep(
             t, y, x = int(centres[own, 0]), int(centres[own, 1]), int(centres[own, 2])
             unpack(target, shape, t, y, x, patch)
             best, least, best_shift = match_of(before, own), np.inf, 0.0
-            for attempt in range(-1 - PARAMS.neighbours, effort.anywhere + effort.nearby):
+            for attempt in range(-1 - PARAMS.neighbours, budget.anywhere + budget.nearby):
                 if attempt < -PARAMS.neighbours:
                     match = best
                 elif attempt < 0:
-                    other = _neighbour(level, own, -1 - attempt)
+                    other = _neighbour(args, own, -1 - attempt)
                     matches = field.matches if start <= other < end else before
                     if other < 0 or matches[other, COST] == np.inf:
                         continue
                     down, across = float(y - centres[other, 1]), float(x - centres[other, 2])
                     match = moved(match_of(matches, other), t - centres[other, 0], down, across)
-                elif attempt < effort.anywhere:
-                    match = _anywhere(level, t, y, x, attempt, state)
+                elif attempt < budget.anywhere:
+                    match = _anywhere(args, t, y, x, attempt, state)
                 else:
                     match = _nearby(
-                        level, best, effort.anywhere + effort.nearby - 1 - attempt, state
+                        args, best, budget.anywhere + budget.nearby - 1 - attempt, state
                     )
                 if least < np.inf and _is_same(match, best):
                     continue
                 if is_usable(sources, match, shape.radius):
-                    factor = penalty(level, match, y, x)
+                    factor = penalty(args, match, y, x)
                     limit = least / factor / (1 + bias.new * (attempt >= 0))
                     cost, shift = distance(sources, match, patch, target.light, shape.radius, limit)
                     if cost < limit:
                         best, least, best_shift = match, cost * factor, shift
-            keep(field.matches, own, best, best_shift, least)
+            store_match(field.matches, own, best, best_shift, least)
 
 
 @inline
 def _is_same(a: Match, b: Match) -> bool:
-    apart = abs(a.y - b.y) + abs(a.x - b.x) + abs(a.cos - b.cos) + abs(a.sin - b.sin)
-    return a.frame == b.frame and a.flip == b.flip and apart < 1e-3
+    difference = abs(a.y - b.y) + abs(a.x - b.x) + abs(a.cos - b.cos) + abs(a.sin - b.sin)
+    return a.frame == b.frame and a.flip == b.flip and difference < 1e-3
 
 
 @kernel_noalloc
@@ -239,4 +257,4 @@ def drop_unusable(sources: Sources, matches: Array, radius: int) -> None:
     for own in range(len(matches)):
         match = moved(match_of(matches, own), 0, 0.0, 0.0)
         cost = matches[own, COST] if is_usable(sources, match, radius) else np.inf
-        keep(matches, own, match, matches[own, COST - 1], cost)
+        store_match(matches, own, match, matches[own, COST - 1], cost)

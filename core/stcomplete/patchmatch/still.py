@@ -5,8 +5,8 @@ import numpy as np
 from stcomplete.arrays import Array
 from stcomplete.options import Options
 from stcomplete.patchmatch.coarse_to_fine import solve
-from stcomplete.patchmatch.presets import KEY_FRAME, recipe_for, refining
-from stcomplete.patchmatch.problem import Footage, Problem
+from stcomplete.patchmatch.presets import KEY_FRAME, refining, settings_for
+from stcomplete.patchmatch.problem import MaskedVideo, Problem
 from stcomplete.runtime.threads import Context
 
 
@@ -40,17 +40,19 @@ def synthesize(
     if luma is None:
         luma = np.zeros(picture.shape[2], np.float32)
         luma[:3] = (0.299, 0.587, 0.114) if len(luma) >= 3 else (1, 0)[: len(luma)]
-    target = Footage(picture[None], ~hole[None] | refine)
-    others = [Footage(one[None], known[None]) for one, known in zip(sources, usable, strict=True)]
+    target = MaskedVideo(picture[None], ~hole[None] | refine)
+    others = [
+        MaskedVideo(one[None], known[None]) for one, known in zip(sources, usable, strict=True)
+    ]
     problem = Problem(
         target,
         hole[None],
-        others if any(map(np.any, usable)) else [Footage(picture[None], ~hole[None])],
+        others if any(map(np.any, usable)) else [MaskedVideo(picture[None], ~hole[None])],
         luma,
         None if guess is None else guess[None],
     )
-    recipe = recipe_for(KEY_FRAME, options)
+    settings = settings_for(KEY_FRAME, options)
     if refine:
-        recipe = refining(recipe)
-    filled[hole], matches[hole] = solve(problem, recipe, context)
+        settings = refining(settings)
+    filled[hole], matches[hole] = solve(problem, settings, context)
     return filled, matches

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stcomplete.arrays import Array
-from stcomplete.patchmatch.distance import bilinear, covers
-from stcomplete.patchmatch.nnf import SHIFT, is_plain, match_of, place
-from stcomplete.patchmatch.search import Level
+from stcomplete.patchmatch.distance import bilinear_bytes, covers
+from stcomplete.patchmatch.nnf import SHIFT, is_plain, match_of, source_point
+from stcomplete.patchmatch.search import KernelArgs
 from stcomplete.patchmatch.sources import FIRST, LAST, START, WIDTH
 from stcomplete.runtime.jit import inline, kernel_noalloc
 from stcomplete.runtime.simd import Vector, hsum, load8, store, zeros8
@@ -20,8 +20,8 @@ from stcomplete.runtime.tuning import Tuning
 
 @dataclass(frozen=True)
 class _Params(Tuning):
-    # of the mean shift, in levels; the first is Wexler's
-    windows: tuple[float, float, float] = (50.0, 35.0, 25.0)
+    # of the mean shift, in grey levels; the first is Wexler's
+    bandwidths: tuple[float, float, float] = (50.0, 35.0, 25.0)
     negligible: float = 0.01  # a vote this much lighter than the heaviest is not counted
 
 
@@ -35,7 +35,7 @@ class Rule(IntEnum):
     MEDIAN = 2  # Mansfield's, channel by channel
 
 
-class Ballot(NamedTuple):
+class Votes(NamedTuple):
     """The votes for one pixel."""
 
     patches: Array  # (n,) int64
@@ -43,28 +43,28 @@ class Ballot(NamedTuple):
     values: Array  # (n, 8) float32
 
 
-class Result(NamedTuple):
+class Voted(NamedTuple):
     values: Array  # (N, C), of the type that was voted on
     winners: Array  # (N,) int32: the patch with the heaviest vote, or -1 where there is no vote
 
 
 def vote(
-    level: Level, pixels: Array, points: Array, weights: Array, rule: Rule, context: Context
-) -> Result:
+    args: KernelArgs, pixels: Array, points: Array, weights: Array, rule: Rule, context: Context
+) -> Voted:
     """Vote at (N, 3) int32 points, with a weight for each patch; 0 keeps a patch out.
 
     pixels: the sources' features, or their (pixels, C) float32 colours in the same order.
     """
     values = np.zeros((len(points), pixels.shape[1]), pixels.dtype)
-    result = Result(values, np.empty(len(points), np.int32))
-    shape = level.shape
-    most = (2 * shape.span + 1) * (2 * shape.radius // shape.stride + 1) ** 2
+    result = Voted(values, np.empty(len(points), np.int32))
+    shape = args.shape
+    most = (2 * shape.radius_t + 1) * (2 * shape.radius // shape.stride + 1) ** 2
 
     def job(start: int) -> None:
         part = slice(start, start + _CHUNK)
-        ballot = Ballot(np.empty(most, np.int64), np.empty(most), np.empty((most, LANES), "f4"))
-        out = Result(values[part], result.winners[part])
-        _vote(level, pixels, points[part], weights, int(rule), ballot, out)
+        votes = Votes(np.empty(most, np.int64), np.empty(most), np.empty((most, LANES), "f4"))
+        out = Voted(values[part], result.winners[part])
+        _vote(args, pixels, points[part], weights, int(rule), votes, out)
 
     context.map(job, range(0, len(points), _CHUNK))
     return result
@@ -78,24 +78,25 @@ def _taper(offset: int, reach: int) -> float:
 
 @inline
 def _voters(
-    level: Level, t: int, y: int, x: int, weights: Array, ballot: Ballot
+    args: KernelArgs, t: int, y: int, x: int, weights: Array, votes: Votes
 ) -> tuple[int, int]:
     """List the patches that cover a pixel. Returns how many, and which is heaviest."""
-    numbers, (radius, span, stride, pace, _) = level.field.numbers, level.shape
+    numbers, (radius, radius_t, stride, stride_t, _) = args.field.numbers, args.shape
     top, left = max(y - radius + stride - 1, 0) // stride, max(x - radius + stride - 1, 0) // stride
     bottom = min((y + radius) // stride + 1, numbers.shape[1])
     right = min((x + radius) // stride + 1, numbers.shape[2])
     count, winner, heaviest = 0, -1, 0.0
     for frame in range(
-        max(t - span + pace - 1, 0) // pace, min((t + span) // pace + 1, len(numbers))
+        max(t - radius_t + stride_t - 1, 0) // stride_t,
+        min((t + radius_t) // stride_t + 1, len(numbers)),
     ):
         for row in range(top, bottom):
             for column in range(left, right):
                 patch = numbers[frame, row, column]
-                if patch >= 0 and covers(level.shape, y - row * stride, x - column * stride):
-                    weight = weights[patch] * _taper(t - frame * pace, span)
+                if patch >= 0 and covers(args.shape, y - row * stride, x - column * stride):
+                    weight = weights[patch] * _taper(t - frame * stride_t, radius_t)
                     weight *= _taper(y - row * stride, radius) * _taper(x - column * stride, radius)
-                    ballot.patches[count], ballot.weights[count] = patch, weight
+                    votes.patches[count], votes.weights[count] = patch, weight
                     count += 1
                     if weight > heaviest:
                         winner, heaviest = count - 1, weight
@@ -121,10 +122,10 @@ def _bicubic(pixels: Array, start: int, width: int, y: float, x: float) -> Vecto
 
 
 @inline
-def _proposal(level: Level, pixels: Array, patch: int, t: int, y: int, x: int) -> Vector:
-    field, frames = level.field, level.sources.frames
+def _proposal(args: KernelArgs, pixels: Array, patch: int, t: int, y: int, x: int) -> Vector:
+    field, frames = args.field, args.sources.frames
     match = match_of(field.matches, patch)
-    row, column = place(
+    row, column = source_point(
         match, float(y - field.centres[patch, 1]), float(x - field.centres[patch, 2])
     )
     frame = match.frame + t - field.centres[patch, 0]
@@ -133,67 +134,72 @@ def _proposal(level: Level, pixels: Array, patch: int, t: int, y: int, x: int) -
     if is_plain(match):
         value = load_pixel(pixels, start + int(row) * width + int(column))
     elif pixels.itemsize == 1:
-        value = bilinear(pixels, start, width, row, column)
+        value = bilinear_bytes(pixels, start, width, row, column)
     else:
         value = _bicubic(pixels, start, width, row, column)
-    return value + load_pixel(level.target.light, 0) * field.matches[patch, SHIFT]
+    return value + load_pixel(args.target.light, 0) * field.matches[patch, SHIFT]
 
 
 @inline
-def _mean_shift(ballot: Ballot, count: int, mode: Vector) -> Vector:
+def _mean_shift(votes: Votes, count: int, mode: Vector) -> Vector:
+    """One step for each bandwidth h, with the weights s_i / (1 + |c_i - mode|^2 / h^2)^2."""
     colours = vec8((1.0, 1.0, 1.0))
-    for window in PARAMS.windows:
+    for window in PARAMS.bandwidths:
         summed, mass = zeros8(), 0.0
         for n in range(count):
-            value = load8(ballot.values, LANES * n)
-            apart = (value - mode) * colours
-            weight = ballot.weights[n] / (1 + hsum(apart * apart) / window**2) ** 2
+            value = load8(votes.values, LANES * n)
+            difference = (value - mode) * colours
+            weight = votes.weights[n] / (1 + hsum(difference * difference) / window**2) ** 2
             summed, mass = summed + value * weight, mass + weight
         mode = summed / mass
     return mode
 
 
 @inline
-def _median(ballot: Ballot, count: int) -> Vector:
+def _median(votes: Votes, count: int) -> Vector:
     for n in range(1, count):
-        rising = load8(ballot.values, LANES * n)
+        rising = load8(votes.values, LANES * n)
         for slot in range(n):
-            lower, rising = minmax(load8(ballot.values, LANES * slot), rising)
-            store(ballot.values, LANES * slot, lower)
-        store(ballot.values, LANES * n, rising)
+            lower, rising = minmax(load8(votes.values, LANES * slot), rising)
+            store(votes.values, LANES * slot, lower)
+        store(votes.values, LANES * n, rising)
     return (
-        load8(ballot.values, LANES * (count // 2))
-        + load8(ballot.values, LANES * ((count - 1) // 2))
+        load8(votes.values, LANES * (count // 2)) + load8(votes.values, LANES * ((count - 1) // 2))
     ) * 0.5
 
 
 @kernel_noalloc
 def _vote(
-    level: Level,
+    args: KernelArgs,
     pixels: Array,
     points: Array,
     weights: Array,
     rule: int,
-    ballot: Ballot,
-    out: Result,
+    votes: Votes,
+    out: Voted,
 ) -> None:
+    """Combine, at each point, the values c_i that the matches of the patches over it propose.
+
+    The mean is sum(s_i c_i) / sum(s_i), Wexler's equation 3. s_i is the patch's weight times a
+    taper.
+    """
     for point in range(len(points)):
         t, y, x = int(points[point, 0]), int(points[point, 1]), int(points[point, 2])
-        voters, winner = _voters(level, t, y, x, weights, ballot)
-        out.winners[point] = -1 if winner < 0 else ballot.patches[winner]
+        voters, winner = _voters(args, t, y, x, weights, votes)
+        out.winners[point] = -1 if winner < 0 else votes.patches[winner]
         if winner < 0:
             continue
-        count, summed, mass, heaviest = 0, zeros8(), 0.0, ballot.weights[winner]
+        count, summed, mass, heaviest = 0, zeros8(), 0.0, votes.weights[winner]
         for n in range(voters):
-            weight = ballot.weights[n] / heaviest
+            weight = votes.weights[n] / heaviest
             if weight > PARAMS.negligible:
-                value = _proposal(level, pixels, ballot.patches[n], t, y, x)
-                store(ballot.values, LANES * count, value)
-                ballot.weights[count] = weight
+                value = _proposal(args, pixels, votes.patches[n], t, y, x)
+                store(votes.values, LANES * count, value)
+                votes.weights[count] = weight
                 count, summed, mass = count + 1, summed + value * weight, mass + weight
         value = summed / mass
         if rule == Rule.MODE.value:
-            value = _mean_shift(ballot, count, value)
+            value = _mean_shift(votes, count, value)
         elif rule == Rule.MEDIAN.value:
-            value = _median(ballot, count)
+            value = _median(votes, count)
         store_pixel(out.values, point, value)

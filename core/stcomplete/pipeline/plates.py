@@ -20,7 +20,7 @@ _CLOSE_FIT = (
 )
 
 
-def lay_plates(
+def apply_plates(
     clip: Clip,
     plates: Mapping[int, Array],
     box: Box,
@@ -29,7 +29,7 @@ def lay_plates(
 ) -> None:
     """Copy plates into the hole, and take what they cover out of it.
 
-    Plates are whole (H, W, C) pictures in levels, and the clip is the `box` of such pictures.
+    Plates are whole (H, W, C) pictures in grey levels, and the clip is the `box` of such pictures.
     Their numbers count from the clip's first frame, so they may lie before it or after it.
     `keeps` says, for each frame of the clip, what passes in front.
     """
@@ -39,7 +39,7 @@ def lay_plates(
         clean = prepared[frame].clean
         if (keep := keeps[frame]) is not None:
             clean[box.slices] = ~keep
-        _lay(clip, frame, plates[frame][box.slices], clean[box.slices])
+        _paste(clip, frame, plates[frame][box.slices], clean[box.slices])
     used = set(own)
     anchors = [a for a in _anchors(clip) if all(abs(a - frame) > _SPACING // 2 for frame in own)]
     pairs = [
@@ -54,7 +54,7 @@ def lay_plates(
         tried.add(frame)
         fit = prepared[frame].fit(clip.pixels[anchor], clip.hole[anchor])
         if fit is not None and (frame not in used or fit.closeness > _CLOSE_FIT):
-            _lay(clip, anchor, fit.pixels, fit.covered)
+            _paste(clip, anchor, fit.pixels, fit.covered)
             used.add(frame)
     if tried - used:
         context.notes.append(
@@ -63,7 +63,7 @@ def lay_plates(
 
 
 def _anchors(clip: Clip) -> list[int]:
-    """Frames that show something round a hole: the first, the last, and some between."""
+    """Frames that show something around a hole: the first, the last, and some between."""
     frames = np.flatnonzero(clip.hole.any(axis=(1, 2)) & ~clip.hole.all(axis=(1, 2)))
     if not len(frames):
         return []
@@ -71,7 +71,7 @@ def _anchors(clip: Clip) -> list[int]:
     return sorted(set(frames[picked].tolist()))
 
 
-def _lay(clip: Clip, frame: int, pixels: Array, usable: Array) -> None:
+def _paste(clip: Clip, frame: int, pixels: Array, usable: Array) -> None:
     laid = clip.hole[frame] & usable
     clip.pixels[frame][laid] = pixels[laid]
     clip.hole[frame] &= ~usable

@@ -14,7 +14,7 @@ PATCH_MARGIN = 192  # patches come from anywhere; flow leaves a hole just beside
 
 
 def find_regions(ever_hidden: Array, *, for_patches: bool) -> list[Box]:
-    """Boxes that do not overlap, and hold each hole with enough round it to fill it from."""
+    """Boxes that do not overlap, and hold each hole with enough around it to fill it from."""
     height, width = ever_hidden.shape
     cells = dilate(ever_hidden, _CELL // 2)[_CELL // 2 - 1 :: _CELL, _CELL // 2 - 1 :: _CELL]
     if min(height, width) < 2 * _LEAST_MARGIN:

@@ -16,7 +16,7 @@ from stcomplete.motion.shots import find_shots
 from stcomplete.options import Options
 from stcomplete.pipeline.crop import Crop, Located, whole_volume
 from stcomplete.pipeline.job import Fill, Job
-from stcomplete.pipeline.plates import lay_plates
+from stcomplete.pipeline.plates import apply_plates
 from stcomplete.pipeline.regions import PATCH_MARGIN, find_regions
 from stcomplete.runtime.threads import Context, open_context
 
@@ -28,10 +28,9 @@ def solve_window(job: Job, listener: Callable[[str, float], None] | None) -> Fil
         context.report("preparing", 0)
         window = _Window(job, context)
         pieces = list(window.pieces())
-        sizes = [len(shot) * view.box.shape[0] * view.box.shape[1] for shot, view in pieces]
-        ends = np.cumsum([0, *sizes]) / max(sum(sizes), 1)
-        for (shot, view), start, end in zip(pieces, ends, ends[1:], strict=False):
-            window.fill(shot, view, context.part(start, end))
+        sizes = [len(shot) * crop.box.shape[0] * crop.box.shape[1] for shot, crop in pieces]
+        for (shot, crop), part in zip(pieces, context.split(sizes), strict=True):
+            window.fill(shot, crop, part)
         return window.result
 
 
@@ -94,10 +93,10 @@ class _Window:
                 for box in find_regions(rows, for_patches=wide):
                     yield shot, Crop(box, parity, step)
 
-    def fill(self, shot: range, view: Crop, context: Context) -> None:
+    def fill(self, shot: range, crop: Crop, context: Context) -> None:
         job, options = self.job, self.job.settings.options
-        clip = self._read(shot, view, context)
-        clip.read_wider = lambda frames: self._read_wider([shot[n] for n in frames], view, context)
+        clip = self._read(shot, crop, context)
+        clip.read_wider = lambda frames: self._read_wider([shot[n] for n in frames], crop, context)
         first, last = job.first + shot.start, job.first + shot.stop - 1
         notes: list[str] = []
         if job.settings.plates:
@@ -105,10 +104,10 @@ class _Window:
                 number - first: whole_volume([plate], job.frames[0], self.scale)[0]
                 for number, plate in job.settings.plates.items()
             }
-            plates = {number: view.rows(plate) for number, plate in plates.items()}
+            plates = {number: crop.rows(plate) for number, plate in plates.items()}
             keeps = [job.keeps[index] for index in shot]
-            keeps = [keep if keep is None else view.crop(self.size, keep) for keep in keeps]
-            lay_plates(clip, plates, view.box, keeps, replace(context, notes=notes))
+            keeps = [keep if keep is None else crop.crop(self.size, keep) for keep in keeps]
+            apply_plates(clip, plates, crop.box, keeps, replace(context, notes=notes))
         if clip.hole.all():
             raise InputError(
                 f"mask covers everything in frames {first} to {last}, so there is nothing to fill "
@@ -116,20 +115,20 @@ class _Window:
             )
         if clip.hole.any():
             _method(options.method)(clip, options, replace(context, notes=notes))
-        box = view.box
-        where = f"{box.left},{box.top * view.step},{box.shape[1]},{box.shape[0] * view.step}"
+        box = crop.box
+        where = f"{box.left},{box.top * crop.step},{box.shape[1]},{box.shape[0] * crop.step}"
         self.result.notes.extend(f"frames {first}-{last}, box {where}: {note}" for note in notes)
         wanted = [index for index in shot if index in self.places]
-        context.map(lambda index: self._write(clip, shot, index, view), wanted)
+        context.map(lambda index: self._write(clip, shot, index, crop), wanted)
 
-    def _read_wider(self, indices: list[int], view: Crop, context: Context) -> tuple[Clip, Box]:
-        field = len(range(view.parity, self.size[0], view.step)), self.size[1]
-        box = view.box.padded(PATCH_MARGIN, field)
-        return self._read(indices, replace(view, box=box), context), view.box.within(box)
+    def _read_wider(self, indices: list[int], crop: Crop, context: Context) -> tuple[Clip, Box]:
+        field = len(range(crop.parity, self.size[0], crop.step)), self.size[1]
+        box = crop.box.padded(PATCH_MARGIN, field)
+        return self._read(indices, replace(crop, box=box), context), crop.box.within(box)
 
-    def _read(self, shot: Sequence[int], view: Crop, context: Context) -> Clip:
+    def _read(self, shot: Sequence[int], crop: Crop, context: Context) -> Clip:
         frames = self.job.frames
-        shape = (len(shot), *view.box.shape)
+        shape = (len(shot), *crop.box.shape)
         clip = Clip(
             np.empty((*shape, len(frames[0].planes)), np.float32),
             np.zeros(shape, bool),
@@ -141,10 +140,10 @@ class _Window:
 
         def read(place: int) -> None:
             index, pixels, hole = shot[place], clip.pixels[place], clip.hole[place]
-            view.read(frames[index], self.scale, pixels)
+            crop.read(frames[index], self.scale, pixels)
             masks = plane_holes(frames[index], self.hidden[index])
             for mask in {id(mask): mask for mask in masks}.values():
-                hole |= view.crop(self.size, mask)
+                hole |= crop.crop(self.size, mask)
             if hole.any():
                 box = Box.around(hole).slices
                 part = pixels[box]
@@ -153,20 +152,20 @@ class _Window:
         context.map(read, range(len(shot)))
         return clip
 
-    def _write(self, clip: Clip, shot: range, index: int, view: Crop) -> None:
+    def _write(self, clip: Clip, shot: range, index: int, crop: Crop) -> None:
         job, number = self.job, self.job.first + index
         picture, start = clip.pixels[index - shot.start], 0
         located: dict[tuple[int, ...], Located] = {}
         for plane, places in enumerate(self.places[index]):
             shape = job.frames[index].planes[plane].shape
             if shape not in located:
-                located[shape] = view.locate(self.size, shape, places)
+                located[shape] = crop.locate(self.size, shape, places)
             slots, pixels = located[shape]
             samples = self.result.samples[number][start : start + len(places)]
             samples[slots] = self.scale.to_samples(located[shape].mean(picture, plane), plane)
             start += len(places)
             if plane == 0 and clip.origins is not None:
                 local = clip.origins[index - shot.start].reshape(-1, 3)[pixels[0]]
-                corner = job.first + shot.start, view.box.top * view.step + view.parity
-                moved = local * np.array([1, view.step, 1]) + (*corner, view.box.left)
+                corner = job.first + shot.start, crop.box.top * crop.step + crop.parity
+                moved = local * np.array([1, crop.step, 1]) + (*corner, crop.box.left)
                 self.result.origins[number][slots] = np.where(local[:, :1] >= 0, moved, local)

@@ -1,8 +1,8 @@
-"""Short float32 vectors for kernels: a colour in four lanes, a patch's row in eight.
+"""Short float32 SIMD vectors for kernels: a colour in a vec4, a patch's row in a vec8.
 
 numba vectorises only long loops, so these spell the instructions out, for any CPU. They take
-+, -, * and / with each other and with numbers, and `vector[lane]`. Loads and stores index a
-contiguous float32 array as if it were flat, and check no bounds.
++, -, * and / with each other and with numbers, and `vector[lane]`; `hsum` adds up the lanes.
+Loads and stores index a contiguous float32 array as if it were flat, and check no bounds.
 """
 
 import operator
@@ -23,7 +23,7 @@ _INDEX = ir.IntType(32)
 class VectorType(types.Type):  # type: ignore[misc,unused-ignore]
     def __init__(self, width: int) -> None:
         self.width = width
-        super().__init__(name=f"lanes{width}")  # type: ignore[no-untyped-call,unused-ignore]
+        super().__init__(name=f"vec{width}")  # type: ignore[no-untyped-call,unused-ignore]
 
 
 def _vector(width: int) -> Any:

@@ -2,11 +2,12 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache
+from itertools import accumulate, pairwise
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -49,9 +50,18 @@ class Context:
         """The same threads, for a step that is this share of the work."""
         return replace(self, span=(self._overall(start), self._overall(end)))
 
-    def split(self, count: int) -> list["Context"]:
-        """Equal parts, in order."""
-        return [self.part(number / count, (number + 1) / count) for number in range(count)]
+    def split(self, costs: Iterable[float]) -> list["Context"]:
+        """A part for each step, in order, whose share of the progress follows its cost."""
+        ends = [0.0, *accumulate(costs)]
+        return [self.part(a / (ends[-1] or 1), b / (ends[-1] or 1)) for a, b in pairwise(ends)]
+
+    def steps(self, costs: Mapping[str, float]) -> dict[str, "Context"]:
+        """As `split`, for steps that have names."""
+        return dict(zip(costs, self.split(costs.values()), strict=True))
+
+    def quiet(self) -> "Context":
+        """The same threads, for a small step that does not move the progress."""
+        return self.part(0, 0)
 
     def _overall(self, done: float) -> float:
         return self.span[0] + done * (self.span[1] - self.span[0])

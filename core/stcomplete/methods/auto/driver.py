@@ -9,11 +9,11 @@ from stcomplete.frames.clip import Clip
 from stcomplete.imgproc.morphology import dilate
 from stcomplete.imgproc.resize import resize
 from stcomplete.methods.auto.merge import merge
-from stcomplete.methods.auto.selection import Choice, choose
+from stcomplete.methods.auto.selection import Selection, select_method
 from stcomplete.methods.flow import driver as flow
 from stcomplete.methods.flow.frame_interpolation import without_lost_frames
 from stcomplete.methods.patches import driver as patches
-from stcomplete.motion.stabilize import Layout
+from stcomplete.motion.stabilize import Canvas
 from stcomplete.options import Options
 from stcomplete.runtime.threads import Context
 from stcomplete.runtime.tuning import Tuning
@@ -38,47 +38,49 @@ def fill(clip: Clip, options: Options, context: Context) -> None:
 
 
 def _fill_clip(clip: Clip, options: Options, context: Context) -> None:
-    scene = flow.survey(clip, options, context)
+    state = flow.survey(clip, options, context)
     context = context.part(flow.surveyed(options), 1)
     frames = [frame for frame, hole in enumerate(clip.hole) if hole.any()]
     stride = -(-len(frames) // PARAMS.frames_tried)
     tried = frames[stride // 2 :: stride]
-    gathered = flow.try_frames(scene, tried, options, context.part(0, 0.05))
-    choice, cell = choose(scene, gathered, context), scene.reduced.cell
+    propagated = flow.try_frames(state, tried, options, context.part(0, 0.05))
+    choice, cell = select_method(state, propagated, context), state.proxy.cell
     if choice.share == 0:
         context.notes.append(f"flow: {choice.reason}")
-        flow.complete(scene, gathered, options, context.part(0.05, 1))
+        flow.complete(state, propagated, options, context.part(0.05, 1))
     elif choice.share == 1:
         context.notes.append(f"patches: {choice.reason}")
-        del scene, gathered
+        del state, propagated
         _lay_in(clip, clip.hole, *_by_patches(clip, clip.hole, options, context.part(0.05, 1)))
     else:
         context.notes.append(f"patches on {choice.share:.0%}, flow on the rest: {choice.reason}")
-        flow.complete(scene, gathered, options, context.part(0.05, 0.5))
-        del scene
+        flow.complete(state, propagated, options, context.part(0.05, 0.5))
+        del state
         _patch_over(clip, choice, cell, tried, options, context.part(0.5, 1))
 
 
 def _patch_over(
-    clip: Clip, choice: Choice, cell: int, tried: list[int], options: Options, context: Context
+    clip: Clip, choice: Selection, cell: int, tried: list[int], options: Options, context: Context
 ) -> None:
     """Fill the chosen part again, with the rest of flow's fill as its surroundings."""
-    layout = Layout(choice.layout.offsets * cell, tuple(cell * side for side in choice.layout.size))
+    canvas = Canvas(choice.canvas.offsets * cell, tuple(cell * side for side in choice.canvas.size))
     height, width = clip.hole.shape[1:]
 
-    def lay(frames: Array) -> Array:
-        spare = [(0, layout.size[0] - height), (0, layout.size[1] - width), (0, 0)]
-        return np.stack([layout.lay(np.pad(frames[t], spare[: frames.ndim - 1]), t) for t in tried])
+    def place(frames: Array) -> Array:
+        spare = [(0, canvas.size[0] - height), (0, canvas.size[1] - width), (0, 0)]
+        return np.stack(
+            [canvas.place(np.pad(frames[t], spare[: frames.ndim - 1]), t) for t in tried]
+        )
 
-    def pick(laid: Array) -> Array:
-        return np.stack([layout.pick(laid, t)[:height, :width] for t in range(len(clip.hole))])
+    def take(laid: Array) -> Array:
+        return np.stack([canvas.take(laid, t)[:height, :width] for t in range(len(clip.hole))])
 
-    prefer = resize(choice.prefer, tuple(layout.canvas))
-    region = clip.hole & pick(dilate(prefer > 0, PARAMS.overlap * cell))
+    prefer = resize(choice.prefer, tuple(canvas.shape))
+    region = clip.hole & take(dilate(prefer > 0, PARAMS.overlap * cell))
     second, origins = _by_patches(clip, region, options, context)
-    share = merge(lay(clip.pixels), lay(second), prefer, lay(region))[0]
+    share = merge(place(clip.pixels), place(second), prefer, place(region))[0]
     for frame, (pixels, hole) in enumerate(zip(clip.pixels, region, strict=True)):
-        mix = layout.pick(share, frame)[:height, :width][hole, None]
+        mix = canvas.take(share, frame)[:height, :width][hole, None]
         second[frame][hole] = pixels[hole] + mix * (second[frame][hole] - pixels[hole])
         if origins is not None and clip.origins is not None:
             origins[frame][hole] = np.where(

@@ -36,8 +36,10 @@ def merge(first: Array, second: Array, prefer: Array, region: Array) -> Array:
     if wishes.size and wishes.min() != wishes.max():
         box = Box.around(ever).slices
         crop = (slice(None), *box)
-        apart = _disagreement(first[crop], second[crop], region[crop])
-        share[box] = _cut(apart, prefer[box].astype(np.float32), ever[box].astype(np.float32))
+        disagreement = _disagreement(first[crop], second[crop], region[crop])
+        share[box] = _cut(
+            disagreement, prefer[box].astype(np.float32), ever[box].astype(np.float32)
+        )
     return np.broadcast_to(share, region.shape)
 
 
@@ -54,17 +56,19 @@ def _disagreement(first: Array, second: Array, region: Array) -> Array:
     return np.where(count > 0, total / np.maximum(count, 1) / typical, np.float32(1))
 
 
-def _cut(apart: Array, prefer: Array, inside: Array) -> Array:
+def _cut(disagreement: Array, prefer: Array, inside: Array) -> Array:
     """Feathered labels. All three are (H, W) float32; a seam outside the hole costs nothing."""
-    full = apart.shape
+    full = disagreement.shape
     scale = max(np.sqrt(inside.sum() / PARAMS.largest_graph), 1)
     shape = tuple(max(round(side / scale), 1) for side in full)
-    apart, prefer, inside = (shrink(plane, shape) for plane in (apart, prefer * inside, inside))
-    cost = PARAMS.seam_weight * (apart + PARAMS.base_cost) / (1 + PARAMS.base_cost) * inside
-    links = np.zeros((3, 1, *shape), np.float32)
-    links[1, 0, :-1] = np.sqrt(cost[:-1] * cost[1:])
-    links[2, 0, :, :-1] = np.sqrt(cost[:, :-1] * cost[:, 1:])
-    labels = min_cut(prefer[None], links)[0]
+    disagreement, prefer, inside = (
+        shrink(plane, shape) for plane in (disagreement, prefer * inside, inside)
+    )
+    cost = PARAMS.seam_weight * (disagreement + PARAMS.base_cost) / (1 + PARAMS.base_cost) * inside
+    ends = np.zeros((3, 1, *shape), np.float32)
+    ends[1, 0, :-1] = np.sqrt(cost[:-1] * cost[1:])
+    ends[2, 0, :, :-1] = np.sqrt(cost[:, :-1] * cost[:, 1:])
+    labels = min_cut(prefer[None], ends)[0]
     chosen, weight = (
         cv2.GaussianBlur(p, (0, 0), PARAMS.feather) for p in (labels * inside, inside)
     )

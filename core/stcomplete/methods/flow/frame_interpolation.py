@@ -60,11 +60,11 @@ def without_lost_frames(clip: Clip, context: Context) -> Iterator[Clip]:
         for frame in frames:
             np.copyto(clip.pixels[frame], clip.pixels[nearest], where=clip.hole[frame, ..., None])
     gaps = [(before, after) for before, after in pairwise(shown.tolist()) if after > before + 1]
-    context.map(lambda gap: _bridge(clip, *gap, set(shown.tolist())), gaps)
+    context.map(lambda gap: _interpolate(clip, *gap, set(shown.tolist())), gaps)
     context.notes.append(f"{len(shares) - len(shown)} lost frames, made from their neighbours")
 
 
-def _bridge(clip: Clip, before: int, after: int, shown: set[int]) -> None:
+def _interpolate(clip: Clip, before: int, after: int, shown: set[int]) -> None:
     span = after - before
     across = _flow(clip, before, after), _flow(clip, after, before)
     # Each end's speed towards the other, over the whole gap, less the straight path's.
@@ -83,13 +83,13 @@ def _bridge(clip: Clip, before: int, after: int, shown: set[int]) -> None:
             time, flow, far = abs(frame - end) / span, across[near], 1 - near
             far_bend = _read(bends[far], grid + flow)
             path = time * flow + time * (1 - time) * ((1 - time) * bends[near] + time * far_bend)
-            miss = _squared(flow + _read(across[far], grid + flow))
+            mismatch = _squared(flow + _read(across[far], grid + flow))
             start = grid
             for _ in range(PARAMS.searches):
                 start = grid - _read(path, start)
             inside = ((start > -1) & (start < grid[-1, -1] + 1)).all(axis=2, keepdims=True)
             weight = (1 - time) * (inside + np.float32(1e-3))
-            weight *= 1 + 1 / (1 + _read(miss, start) / PARAMS.round_trip**2)
+            weight *= 1 + 1 / (1 + _read(mismatch, start) / PARAMS.round_trip**2)
             summed += weight * _read(clip.pixels[end], start, cv2.INTER_CUBIC)
             weights += weight
         np.copyto(clip.pixels[frame], summed / weights, where=clip.hole[frame, ..., None])

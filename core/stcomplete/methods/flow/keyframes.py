@@ -9,58 +9,58 @@ from stcomplete.arrays import Array, Box
 from stcomplete.frames.clip import FROM_REFERENCE, NO_ORIGIN, Clip
 from stcomplete.imgproc.morphology import dilate
 from stcomplete.imgproc.push_pull import push_pull
-from stcomplete.methods.flow.iteration.previous_fill import Iterate
-from stcomplete.methods.flow.propagation.driver import Effort, Sources, gather
-from stcomplete.methods.flow.propagation.trajectories import Route
-from stcomplete.methods.flow.state import Scene
+from stcomplete.methods.flow.iteration.previous_fill import PreviousFill
+from stcomplete.methods.flow.propagation.driver import PropagationBudget, SourceFrames, propagate
+from stcomplete.methods.flow.propagation.trajectories import MotionLayer
+from stcomplete.methods.flow.state import FlowState
 from stcomplete.options import Options
 from stcomplete.patchmatch.still import synthesize
 from stcomplete.runtime.threads import Context
 from stcomplete.runtime.tuning import Tuning
 
-_CARRYING = Effort(ring=3, sources=0.01, slots=1, share=0.0, risky=0.0, fine=False)
+_CARRYING = PropagationBudget(ring=3, sources=0.01, slots=1, share=0.0, uncertain=0.0, fine=False)
 _BATCH = 8  # frames that a key frame is carried to at once
 
 
 @dataclass(frozen=True)
 class _Params(Tuning):
-    made_up_risk: float = 10.0
-    smooth_risk: float = 100.0
-    surroundings: int = 128  # pixels round a hole that patches come from, at least
+    synthesised_uncertainty: float = 10.0
+    smooth_uncertainty: float = 100.0
+    surroundings: int = 128  # pixels around a hole that patches come from, at least
     references_tried: int = 3  # pictures from each reference
 
 
 PARAMS = _Params()
 
 
-def fill_unseen(
-    scene: Scene,
+def inpaint_key_frames(
+    state: FlowState,
     options: Options,
     context: Context,
     least: float,
-    last: dict[int, Iterate] | None = None,
+    last: dict[int, PreviousFill] | None = None,
 ) -> list[int]:
     """Fill all that is still missing, and give the key frames.
 
     A frame can be a key while it misses more whole cells than the share `least` of its hole.
     Given the `last` fill, keys are refined from that, and not made anew.
     """
-    known, keys = scene.reduced.known, []
-    cell_area = scene.reduced.cell**2
+    known, keys = state.proxy.known, []
+    cell_area = state.proxy.cell**2
     enough = np.array(
-        [max(least * np.count_nonzero(hole) / cell_area, 1) for hole in scene.clip.hole]
+        [max(least * np.count_nonzero(hole) / cell_area, 1) for hole in state.clip.hole]
     )
     sizes = np.array([_wide_cells(cells) for cells in known])
     at_first = sizes.sum()
     while (sizes >= enough).any():
         context.report("making up what is never seen", 1 - sizes.sum() / at_first)
         key = _choose(np.where(sizes >= enough, sizes, 0))
-        _make_up(scene, key, last[key] if last else None, options, context)
+        _inpaint(state, key, last[key] if last else None, options, context)
         keys.append(key)
-        for frame in (key, *_carry(scene, key, context)):
+        for frame in (key, *_propagate(state, key, context)):
             sizes[frame] = _wide_cells(known[frame])
     context.map(
-        lambda frame: _smooth_over(scene, frame),
+        lambda frame: _fill_smoothly(state, frame),
         np.flatnonzero(known.min(axis=(1, 2)) < 1).tolist(),
     )
     return keys
@@ -77,15 +77,15 @@ def _choose(sizes: Array) -> int:
     return int(nearly[len(nearly) // 2])
 
 
-def _make_up(
-    scene: Scene, key: int, last: Iterate | None, options: Options, context: Context
+def _inpaint(
+    state: FlowState, key: int, last: PreviousFill | None, options: Options, context: Context
 ) -> None:
-    clip, missing = scene.clip, scene.missing(key)
+    clip, missing = state.clip, state.missing(key)
     wide, inner = clip.wider([key])
     pixels, hole = wide.pixels[0], wide.hole[0]
     hole[inner.slices] = missing
     if last is not None:
-        pixels[inner.slices][missing] = last.picture(scene, key)[missing]
+        pixels[inner.slices][missing] = last.picture(state, key)[missing]
     wanted = np.zeros_like(hole)
     wanted[inner.slices] = missing
     box = Box.around(wanted).padded(max(PARAMS.surroundings, clip.frame_side // 3), hole.shape)
@@ -98,7 +98,7 @@ def _make_up(
         sources,
         usable,
         options,
-        context.part(0, 0),
+        context.quiet(),
         refine=last is not None,
         luma=clip.luma,
     )
@@ -109,31 +109,33 @@ def _make_up(
         corner = box.within(inner)
         own = source == 0
         clip.origins[key][missing] = np.c_[frame, y + own * corner.top, x + own * corner.left]
-    scene.fill_rest(key, PARAMS.made_up_risk)
+    state.fill_rest(key, PARAMS.synthesised_uncertainty)
 
 
 def reference_pictures(clip: Clip) -> list[Array]:
     """A few pictures from each reference."""
     return [
         picture
-        for footage in clip.references
-        for picture in footage[:: -(-len(footage) // PARAMS.references_tried)]
+        for space in clip.references
+        for picture in space[:: -(-len(space) // PARAMS.references_tried)]
     ]
 
 
-def _carry(scene: Scene, key: int, context: Context) -> list[int]:
+def _propagate(state: FlowState, key: int, context: Context) -> list[int]:
     """Take a key frame outward along the background's flow while it helps; give the frames."""
-    known = scene.reduced.known
+    known = state.proxy.known
     offered = np.zeros(known.shape, np.float32)
     offered[key] = 1
-    sources = Sources(offered, range(key, key + 1), (Route.bare(scene.motion),), np.inf, np.inf)
+    sources = SourceFrames(
+        offered, range(key, key + 1), (MotionLayer.bare(state.motion),), np.inf, np.inf
+    )
 
     def carry(frame: int) -> bool:
         """Only the key frame is read, so others can change meanwhile."""
-        parts = gather(scene, frame, sources, _CARRYING)
+        parts = propagate(state, frame, sources, _CARRYING)
         for part in parts:
-            part.best[:, 3] = PARAMS.made_up_risk
-        scene.accept(frame, parts)
+            part.best[:, 3] = PARAMS.synthesised_uncertainty
+        state.accept(frame, parts)
         return any(len(part.places) for part in parts)
 
     reached = []
@@ -147,15 +149,15 @@ def _carry(scene: Scene, key: int, context: Context) -> list[int]:
     return reached
 
 
-def _smooth_over(scene: Scene, frame: int) -> None:
-    missing, pixels = scene.missing(frame), scene.clip.pixels[frame]
+def _fill_smoothly(state: FlowState, frame: int) -> None:
+    missing, pixels = state.missing(frame), state.clip.pixels[frame]
     _, _, boxes, _ = cv2.connectedComponentsWithStats(
-        dilate(scene.reduced.known[frame] < 1, 1).view(np.uint8)
+        dilate(state.proxy.known[frame] < 1, 1).view(np.uint8)
     )
-    for left, top, across, down, _ in (boxes[1:] * scene.reduced.cell).tolist():
+    for left, top, across, down, _ in (boxes[1:] * state.proxy.cell).tolist():
         box = Box(top, top + down, left, left + across).slices
         if not missing[box].all():
             np.copyto(
                 pixels[box], push_pull(pixels[box], ~missing[box]), where=missing[box][..., None]
             )
-    scene.fill_rest(frame, PARAMS.smooth_risk)
+    state.fill_rest(frame, PARAMS.smooth_uncertainty)

@@ -10,7 +10,7 @@ from stcomplete.arrays import Array, Box
 from stcomplete.frames.clip import Clip
 from stcomplete.imgproc.sampling import bilinear
 from stcomplete.motion.flow_field import Motion
-from stcomplete.motion.proxy import Reduced, reduce_frame
+from stcomplete.motion.proxy import Proxy, update_proxy
 from stcomplete.runtime.jit import kernel
 from stcomplete.runtime.simd import load_first
 from stcomplete.runtime.threads import Context
@@ -19,7 +19,7 @@ CLEAR = 3  # pixels from a hole at which a sample counts in full; nearer lie hal
 _TAPS = 2  # pixels that bicubic sampling reaches into a hole
 
 
-class Found(NamedTuple):
+class Propagated(NamedTuple):
     """Pixels for one part of a frame's hole."""
 
     places: Array  # (N, 2) int32: y and x
@@ -29,30 +29,34 @@ class Found(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Scene:
+class FlowState:
     clip: Clip
-    reduced: Reduced
+    proxy: Proxy
     motion: Motion
     clearance: Array  # (T, H, W) uint8: each pixel's distance from what is missing, 0 within it
-    risk: Array  # (T, h, w) float32: of each filled cell; 0 outside the hole
-    leads: Array  # (T, h, w, 3) int16: the frames, rows and columns to its main source
+    uncertainty: Array  # (T, h, w) float32: of each filled cell; 0 outside the hole
+    source_offsets: Array  # (T, h, w, 3) int16: the frames, rows and columns to its main source
 
     @classmethod
-    def of(cls, clip: Clip, reduced: Reduced, motion: Motion, context: Context) -> Self:
-        clearance, risk = np.empty(clip.hole.shape, np.uint8), np.zeros_like(reduced.known)
-        scene = cls(clip, reduced, motion, clearance, risk, np.zeros((*risk.shape, 3), np.int16))
-        context.map(lambda frame: scene._mark(frame, clip.hole[frame]), range(len(clip.hole)))
-        return scene
+    def of(cls, clip: Clip, proxy: Proxy, motion: Motion, context: Context) -> Self:
+        clearance, uncertainty = np.empty(clip.hole.shape, np.uint8), np.zeros_like(proxy.known)
+        state = cls(
+            clip, proxy, motion, clearance, uncertainty, np.zeros((*uncertainty.shape, 3), np.int16)
+        )
+        context.map(lambda frame: state._mark(frame, clip.hole[frame]), range(len(clip.hole)))
+        return state
 
     def missing(self, frame: int) -> Array:
         return np.asarray(self.clearance[frame] == 0)
 
-    def accept(self, frame: int, parts: list[Found]) -> None:
+    def accept(self, frame: int, parts: list[Propagated]) -> None:
         """Lay gathered pixels into a frame."""
         missing, pixels, origins = self.missing(frame), self.clip.pixels[frame], self.clip.origins
         for places, colours, best, _ in parts:
-            lay(places, colours, pixels)
-            _record(places, best, frame, self.reduced.cell, missing, self.risk, self.leads)
+            put_pixels(places, colours, pixels)
+            _record(
+                places, best, frame, self.proxy.cell, missing, self.uncertainty, self.source_offsets
+            )
             if origins is not None:
                 source, y, x = np.rint(best[:, :3]).astype(int).T
                 y, x = y.clip(0, missing.shape[0] - 1), x.clip(0, missing.shape[1] - 1)
@@ -62,15 +66,15 @@ class Scene:
         if any(len(part.places) for part in parts):
             self._set_missing(frame, missing)
 
-    def fill_rest(self, frame: int, risk: float) -> None:
+    def fill_rest(self, frame: int, uncertainty: float) -> None:
         """Take the frame's missing pixels as they stand."""
-        self.risk[frame][self.reduced.known[frame] < 1] = risk
+        self.uncertainty[frame][self.proxy.known[frame] < 1] = uncertainty
         self._set_missing(frame, np.zeros(self.clearance.shape[1:], bool))
 
     def _set_missing(self, frame: int, missing: Array) -> None:
         """From now on, the rest of this frame counts as shown."""
-        cells = Box.around(self.reduced.known[frame] < 1).padded(1, self.reduced.known.shape[1:])
-        reduce_frame(self.clip, self.reduced, frame, missing, 0.0, cells)
+        cells = Box.around(self.proxy.known[frame] < 1).padded(1, self.proxy.known.shape[1:])
+        update_proxy(self.clip, self.proxy, frame, missing, 0.0, cells)
         self._mark(frame, missing)
 
     def _mark(self, frame: int, missing: Array) -> None:
@@ -81,12 +85,12 @@ class Scene:
             self.clearance[frame][box.slices] = cv2.distanceTransform(
                 shown, cv2.DIST_L1, 3, dstType=cv2.CV_8U
             )
-            colour = self.reduced.colour[frame : frame + 1]
-            _pad(self.clip.pixels[frame], self.clearance[frame], colour, self.reduced.cell, *box)
+            colour = self.proxy.colour[frame : frame + 1]
+            _pad(self.clip.pixels[frame], self.clearance[frame], colour, self.proxy.cell, *box)
 
 
 @kernel
-def lay(places: Array, colours: Array, pixels: Array) -> None:
+def put_pixels(places: Array, colours: Array, pixels: Array) -> None:
     for pixel in range(len(places)):
         for channel in range(pixels.shape[2]):
             pixels[places[pixel, 0], places[pixel, 1], channel] = colours[pixel, channel]
@@ -94,13 +98,19 @@ def lay(places: Array, colours: Array, pixels: Array) -> None:
 
 @kernel
 def _record(
-    places: Array, best: Array, frame: int, cell: int, missing: Array, risk: Array, leads: Array
+    places: Array,
+    best: Array,
+    frame: int,
+    cell: int,
+    missing: Array,
+    uncertainty: Array,
+    source_offsets: Array,
 ) -> None:
     for pixel in range(len(places)):
         y, x = places[pixel, 0], places[pixel, 1]
-        missing[y, x], risk[frame, y // cell, x // cell] = False, best[pixel, 3]
+        missing[y, x], uncertainty[frame, y // cell, x // cell] = False, best[pixel, 3]
         for axis, here in enumerate((frame, np.int64(y), np.int64(x))):
-            leads[frame, y // cell, x // cell, axis] = np.rint(best[pixel, axis] - here)
+            source_offsets[frame, y // cell, x // cell, axis] = np.rint(best[pixel, axis] - here)
 
 
 @kernel

@@ -11,8 +11,8 @@ from stcomplete.arrays import Array
 from stcomplete.runtime.tuning import Tuning
 
 CELL = 3  # targets are chosen on a grid of this many coarse pixels
-REACH = 2  # cells on each side of a fragment's middle one
-SPAN = CELL * (2 * REACH + 1)  # coarse pixels across a fragment
+CELLS_EACH_SIDE = 2  # cells on each side of a fragment's middle one
+SPAN = CELL * (2 * CELLS_EACH_SIDE + 1)  # coarse pixels across a fragment
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ Cell = tuple[int, ...]  # frame, row and column
 Slices = tuple[slice, slice, slice]
 
 
-class Size(NamedTuple):
+class FragmentSize(NamedTuple):
     scale: int  # pixels across a coarse pixel, so a fragment is `SPAN * scale` wide
     frames: int  # on each side of a fragment's middle one
 
@@ -56,7 +56,7 @@ class Size(NamedTuple):
 
     def around(self, cell: Cell, within: tuple[int, ...]) -> Slices:
         """The pixels of the fragment that is centred on a cell."""
-        t, y, x = grown(slices(cell, (1, 1, 1)), (self.frames, REACH, REACH))
+        t, y, x = grown(slices(cell, (1, 1, 1)), (self.frames, CELLS_EACH_SIDE, CELLS_EACH_SIDE))
         return (
             slice(t.start, min(t.stop, within[0])),
             slice(y.start * self.cell, min(y.stop * self.cell, within[1])),

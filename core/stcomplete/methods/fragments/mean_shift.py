@@ -28,7 +28,7 @@ class _Params(Tuning):
 PARAMS = _Params()
 
 
-def track(coarse: Array, seen: Array, corner: Array) -> Array:
+def track_object(coarse: Array, seen: Array, corner: Array) -> Array:
     """Follow the object in the coarse fragment `seen`, which lies at `corner`, both ways in time.
 
     Returns (N, 3): a frame, and the y and x by which the object has moved there. It is empty if
@@ -94,7 +94,7 @@ def _profile(dy: float, dx: float) -> float:
 
 @kernel
 def _histogram(frame: Array, v: float, u: float, shares: Array) -> float:
-    """Write the shares of the object's colours round (v, u). Returns how much object there is."""
+    """Write the shares of the object's colours around (v, u). Returns how much object there is."""
     mass = 0.0
     for index in range(_BINS):
         shares[index] = 0
@@ -112,7 +112,10 @@ def _histogram(frame: Array, v: float, u: float, shares: Array) -> float:
 def _shift(
     frame: Array, v: float, u: float, model: Array, found: Array
 ) -> tuple[float, float, float]:
-    """The step towards the colours that the window lacks, and its likeness to the model."""
+    """One mean-shift step, and the Bhattacharyya coefficient of the window with the model.
+
+    Each pixel pulls with the weight sqrt(model[colour] / found[colour]).
+    """
     down = across = likeness = 0.0
     total = mass = 1e-9
     for y in _window(v, frame.shape[0]):

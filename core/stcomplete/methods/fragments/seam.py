@@ -29,14 +29,16 @@ PARAMS = _Params()
 def find_seam(difference: Array, compared: Array, needed: Array, free: Array) -> Array:
     """Which pixels to take from the source: all those `needed`, and some of those `free`.
 
-    `difference` (T, H, W, C) is the target less the source where `compared`, and else zero.
+    `difference` (T, H, W, C) is the target less the source where `compared`, and else zero. The
+    seam is the minimum cut with the weights kappa (1 - exp(-(|c_i| + |c_j|) / (2 sigma^2))),
+    equations 4 and 5.
     """
     if not free.any():
         return needed
-    apart = np.sqrt(np.einsum("tyxc,tyxc->tyx", difference, difference))
-    links = np.zeros((3, *apart.shape), np.float32)
+    distance_in_colour = np.sqrt(np.einsum("tyxc,tyxc->tyx", difference, difference))
+    links = np.zeros((3, *distance_in_colour.shape), np.float32)
     for axis, link in enumerate(links):
-        size, known = apart.swapaxes(0, axis), compared.swapaxes(0, axis)
+        size, known = distance_in_colour.swapaxes(0, axis), compared.swapaxes(0, axis)
         # Where only one end is known, it speaks for both.
         pair = (size[:-1] + size[1:]) * (np.float32(2) - (known[:-1] & known[1:]))
         link.swapaxes(0, axis)[:-1] = PARAMS.kappa * (1 - np.exp(-pair / (2 * PARAMS.sigma**2)))

@@ -13,21 +13,22 @@ from stcomplete.runtime.tuning import Tuning
 class _Params(Tuning):
     around: tuple[int, int] = (15, 15)  # pixels over which contrast is compared
     most: float = 1.5  # gain
-    flat: float = 0.1  # levels of grain that count as none
+    flat: float = 0.1  # grey levels of grain that count as none
 
 
 PARAMS = _Params()
 
 
-def grain_of(picture: Array) -> Array:
+def contrast_of(picture: Array) -> Array:
     """(H, W): how far each pixel of an (H, W, C) picture stands out from its neighbours."""
     return np.asarray(np.einsum("yxc->yx", np.abs(_detail(picture))) / picture.shape[2])
 
 
-def restore_grain(picture: Array, hole: Array, wanted: Array) -> None:
+def restore_contrast(picture: Array, hole: Array, wanted: Array) -> None:
     """Raise the detail in a picture's hole to the `wanted` grain, as far as it has fallen short."""
     should, has = (
-        cv2.blur(np.where(hole, grain, 0), PARAMS.around) for grain in (wanted, grain_of(picture))
+        cv2.blur(np.where(hole, contrast, 0), PARAMS.around)
+        for contrast in (wanted, contrast_of(picture))
     )
     gain = ((should + PARAMS.flat) / (has + PARAMS.flat)).clip(1, PARAMS.most)
     np.add(picture, (gain[..., None] - 1) * _detail(picture), out=picture, where=hole[..., None])

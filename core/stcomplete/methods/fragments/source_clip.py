@@ -13,7 +13,7 @@ from stcomplete.runtime.threads import Context
 from stcomplete.runtime.tuning import Tuning
 
 # A coarse pixel's bytes. The first three are colour.
-ACROSS, DOWN, CHANGE, MOVING, MISSING = range(3, 8)
+GRADIENT_X, GRADIENT_Y, CHANGE, MOVING, MISSING = range(3, 8)
 FEATURES = 8
 ROW = (SPAN + 1) * FEATURES  # bytes in a row of a fragment, padded to whole vectors
 
@@ -22,15 +22,15 @@ ROW = (SPAN + 1) * FEATURES  # bytes in a row of a fragment, padded to whole vec
 class _Params(Tuning):
     texture_gain: float = 4.0
     frames_in_background: int = 25
-    least_contrast: float = 12.0  # levels between an object and its background
-    spreads: float = 4.0  # an object also stands this far out of the background's own restlessness
+    least_contrast: float = 12.0  # grey levels between an object and its background
+    deviations: float = 4.0  # an object also stands this far out of the background's own variation
 
 
 PARAMS = _Params()
 
 
 @dataclass(frozen=True)
-class Footage:
+class SourceClip:
     pixels: Array  # (T, H, W, C) float32
     missing: Array  # (T, H, W) bool: never a source
     coarse: Array  # (T, h, w, FEATURES) uint8
@@ -45,7 +45,7 @@ class Footage:
 
         def one(frame: int) -> None:
             before = frame - 1 if frame else min(1, count - 1)
-            describe(pixels, missing, frame, before, scale, coarse[frame])
+            coarse_features(pixels, missing, frame, before, scale, coarse[frame])
 
         context.map(one, range(count))
         _mark_moving(coarse, context)
@@ -67,10 +67,12 @@ class Footage:
 
 
 @kernel
-def describe(pixels: Array, missing: Array, t: int, before: int, scale: int, out: Array) -> None:
+def coarse_features(
+    pixels: Array, missing: Array, t: int, before: int, scale: int, out: Array
+) -> None:
     """One coarse frame: each block's mean colour, and its mean change along x, y and t.
 
-    The changes keep a smooth or still source from passing for a rough or restless one.
+    The changes keep a smooth or still source from passing for a rough or changing one.
     """
     _, height, width, channels = pixels.shape
     colours = min(channels, 3)
@@ -89,8 +91,8 @@ def describe(pixels: Array, missing: Array, t: int, before: int, scale: int, out
                         sums[0, c] += pixels[t, y, x, min(c, colours - 1)]
                         sums[1, c] += 1
                     for feature, u, v, w in (
-                        (ACROSS, t, y, abs(x - 1) if width > 1 else x),
-                        (DOWN, t, abs(y - 1) if height > 1 else y, x),
+                        (GRADIENT_X, t, y, abs(x - 1) if width > 1 else x),
+                        (GRADIENT_Y, t, abs(y - 1) if height > 1 else y, x),
                         (CHANGE, before, y, x),
                     ):
                         if not missing[u, v, w]:
@@ -109,9 +111,9 @@ def _mark_moving(coarse: Array, context: Context) -> None:
     some = coarse[:: -(-len(coarse) // PARAMS.frames_in_background)]
     seen = some[..., MISSING] < 128
     usual = _median(some[..., :3], seen[..., None])
-    restless = _median(_distance(some, usual), seen)
+    variation = _median(_distance(some, usual), seen)
     limit = np.maximum(
-        PARAMS.spreads * cv2.blur(restless.astype(np.float32), (3, 3)), PARAMS.least_contrast
+        PARAMS.deviations * cv2.blur(variation.astype(np.float32), (3, 3)), PARAMS.least_contrast
     )
     limit[seen.sum(axis=0) < 3] = np.inf
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stcomplete.arrays import Array
-from stcomplete.methods.fragments.mean_shift import track
-from stcomplete.methods.fragments.source_clip import Footage
-from stcomplete.methods.fragments.target import Target
+from stcomplete.methods.fragments.mean_shift import track_object
+from stcomplete.methods.fragments.source_clip import SourceClip
+from stcomplete.methods.fragments.target import TargetFragment
 from stcomplete.runtime.jit import kernel
 from stcomplete.runtime.tuning import Tuning
 
@@ -20,8 +20,8 @@ class _Params(Tuning):
     bonus: float = 0.8  # scales the cost of a source in the supplemental region
     # and of one from the target's own frames, which shares their light and shake
     same_time: float = 0.85
-    route_radius: int = 6  # coarse pixels searched round a tracked object
-    rough: float = 0.5  # weight of the coarse cost beside the fine one
+    route_radius: int = 6  # coarse pixels searched around a tracked object
+    coarse_weight: float = 0.5  # weight of the coarse cost beside the fine one
     climbs: int = 2  # times that the best coarse places move to a better neighbour
     climbers: int = 4  # coarse places that do so, for each one that is kept
     scatter: float = 10.0  # coarse pixels: how far a random place typically lies from the target
@@ -32,56 +32,58 @@ _AROUND = np.indices((3, 3, 3)).reshape(3, -1).T - 1
 _BESIDE = _AROUND[_AROUND[:, 0] == 0]
 
 
-class Effort(NamedTuple):
+class FragmentBudget(NamedTuple):
     places: int  # tried in the target's frame or along its route, and as many again at random
     kept: int  # sources compared at full size
 
 
-class Match(NamedTuple):
+class FragmentMatch(NamedTuple):
     cost: float
-    footage: int  # 0 is the clip itself
+    source_clip: int  # 0 is the clip itself
     offset: tuple[int, ...]  # (t, y, x) from the target to its source
     tracked: bool = False
 
 
 def find_source(
-    target: Target,
+    target: TargetFragment,
     seed: Array,
-    footages: Sequence[Footage],
-    supplement: Sequence[Match],
-    effort: Effort,
+    source_clips: Sequence[SourceClip],
+    supplement: Sequence[FragmentMatch],
+    budget: FragmentBudget,
     rng: np.random.Generator,
-) -> Match | None:
+) -> FragmentMatch | None:
     """The best source in which the pixel at `seed` is known, so that the hole is sure to shrink.
 
     `supplement` holds the matches of the fragments next to the target, which it may carry on.
     """
     corner = target.corner // (1, target.scale, target.scale)
-    route = track(footages[0].coarse, target.coarse, corner)
+    route = track_object(source_clips[0].coarse, target.coarse, corner)
     found = []
-    for index, footage in enumerate(footages):
-        search = _Search(target, seed, footage)
-        places = search.scattered(corner if index == 0 else None, effort.places, rng)
+    for index, source_clip in enumerate(source_clips):
+        search = _Search(target, seed, source_clip)
+        places = search.scattered(corner if index == 0 else None, budget.places, rng)
         if index == 0:
-            places = np.concatenate([search.pruned(corner, route, effort.places), places])
-        carried = [target.corner + match.offset for match in supplement if match.footage == index]
+            places = np.concatenate([search.pruned(corner, route, budget.places), places])
+        carried = [
+            target.corner + match.offset for match in supplement if match.source_clip == index
+        ]
         for cost, source in search.best(
-            places, np.reshape(carried, (-1, 3)).astype(np.int64), effort.kept
+            places, np.reshape(carried, (-1, 3)).astype(np.int64), budget.kept
         ):
             offset = tuple((source - target.corner).tolist())
             if index == 0 and offset[0] == 0:
                 cost *= PARAMS.same_time
-            found.append(Match(cost, index, offset, len(route) > 0))
+            found.append(FragmentMatch(cost, index, offset, len(route) > 0))
     return min(found, default=None)
 
 
 class _Search:
     """One target in one footage. Places are sources' corners: coarse first, then in pixels."""
 
-    def __init__(self, target: Target, seed: Array, footage: Footage) -> None:
-        self.target, self.seed, self.footage = target, seed, footage
+    def __init__(self, target: TargetFragment, seed: Array, source_clip: SourceClip) -> None:
+        self.target, self.seed, self.source_clip = target, seed, source_clip
         self.scale = np.array([1, target.scale, target.scale])
-        self.last = np.maximum(np.subtract(footage.missing.shape, target.shape), 0)
+        self.last = np.maximum(np.subtract(source_clip.missing.shape, target.shape), 0)
         self.last_coarse = self.last // self.scale
 
     def pruned(self, corner: Array, route: Array, count: int) -> Array:
@@ -120,44 +122,45 @@ class _Search:
 
     def best(self, places: Array, carried: Array, kept: int) -> list[tuple[float, Array]]:
         """Costs and corners: of the best of the coarse `places`, and of all those `carried`."""
-        places, rough = self._cheapest(places, PARAMS.climbers * kept)
+        places, coarse_cost = self._cheapest(places, PARAMS.climbers * kept)
         for _ in range(PARAMS.climbs):
             near = _distinct((places[:, None] + _AROUND).reshape(-1, 3))
-            places, rough = self._cheapest(near, PARAMS.climbers * kept)
-        found = list(map(self._settle, places[:kept] * self.scale, rough))
+            places, coarse_cost = self._cheapest(near, PARAMS.climbers * kept)
+        found = list(map(self._refine, places[:kept] * self.scale, coarse_cost))
         carried = carried[self._usable(carried)]
         if len(carried):
             coarse = np.minimum((carried + self.scale // 2) // self.scale, self.last_coarse)
-            rough = self.target.rough_costs(self.footage, coarse, len(coarse))
+            coarse_cost = self.target.coarse_costs(self.source_clip, coarse, len(coarse))
             costs = PARAMS.bonus * (
-                PARAMS.rough * rough + self.target.fine_costs(self.footage, carried)
+                PARAMS.coarse_weight * coarse_cost
+                + self.target.fine_costs(self.source_clip, carried)
             )
             found += zip(costs.tolist(), carried, strict=True)
         return [pair for pair in found if np.isfinite(pair[0])]
 
     def _cheapest(self, places: Array, count: int) -> tuple[Array, Array]:
         places = places[self._usable(places * self.scale)]
-        costs = self.target.rough_costs(self.footage, places, count)
+        costs = self.target.coarse_costs(self.source_clip, places, count)
         finite = np.flatnonzero(np.isfinite(costs))
         order = finite[np.argsort(costs[finite], kind="stable")[:count]]
         return places[order], costs[order]
 
-    def _settle(self, place: Array, rough: float) -> tuple[float, Array]:
+    def _refine(self, place: Array, coarse_cost: float) -> tuple[float, Array]:
         """Move a source to the best pixel near it."""
         stride = max(self.target.scale // 2, 1)
         while True:
             near = place + stride * _BESIDE
             near = near[self._usable(near)]
-            costs = self.target.fine_costs(self.footage, near)
+            costs = self.target.fine_costs(self.source_clip, near)
             place = near[costs.argmin()]
             if stride == 1:
-                return float(costs.min() + PARAMS.rough * rough), place
+                return float(costs.min() + PARAMS.coarse_weight * coarse_cost), place
             stride = (stride + 1) // 2
 
     def _usable(self, places: Array) -> Array:
         """Whether each source lies inside the footage, and shows the seed."""
         usable = np.empty(len(places), bool)
-        _check(self.footage.missing, np.ascontiguousarray(places), self.last, self.seed, usable)
+        _check(self.source_clip.missing, np.ascontiguousarray(places), self.last, self.seed, usable)
         return usable
 
 

@@ -9,7 +9,7 @@ from stcomplete.imgproc.push_pull import push_pull
 from stcomplete.methods.fragments.geometry import (
     CELL,
     Cell,
-    Size,
+    FragmentSize,
     Slices,
     block_sums,
     coarser,
@@ -19,34 +19,34 @@ from stcomplete.methods.fragments.geometry import (
 )
 from stcomplete.methods.fragments.merit import Merit
 from stcomplete.methods.fragments.seam import blend, feather, find_seam
-from stcomplete.methods.fragments.sharpen import grain_of, restore_grain
-from stcomplete.methods.fragments.source_clip import MOVING, Footage
-from stcomplete.methods.fragments.source_search import Match
-from stcomplete.methods.fragments.target import Target
-from stcomplete.methods.fragments.temporal_blend import calm
+from stcomplete.methods.fragments.sharpen import contrast_of, restore_contrast
+from stcomplete.methods.fragments.source_clip import MOVING, SourceClip
+from stcomplete.methods.fragments.source_search import FragmentMatch
+from stcomplete.methods.fragments.target import TargetFragment
+from stcomplete.methods.fragments.temporal_blend import blend_in_time
 from stcomplete.runtime.threads import Context
 
-_BAND = 64  # rows calmed at a time
+_BAND = 64  # rows blended at a time
 _LARGEST_HALF = float(np.finfo(np.float16).max) / 2
 
 
-class Canvas:
+class FragmentState:
     """Fragments that lie a cell and a frame apart may be read and merged at the same time."""
 
-    def __init__(self, clip: Clip, size: Size, context: Context) -> None:
+    def __init__(self, clip: Clip, size: FragmentSize, context: Context) -> None:
         self.clip, self.size = clip, size
         self.unknown = clip.hole.copy()
-        self.footages = [Footage.of(clip.pixels, clip.hole, size.scale, context)]
+        self.source_clips = [SourceClip.of(clip.pixels, clip.hole, size.scale, context)]
         for pixels in clip.references:
             short = [(0, max(size.side - side, 0)) for side in pixels.shape[1:3]]
             if any(more for _, more in short):
                 pixels = np.pad(pixels, [(0, 0), *short, (0, 0)], "symmetric")
             missing = np.zeros(pixels.shape[:3], bool)
-            self.footages.append(Footage.of(pixels, missing, size.scale, context))
-        self._moving = self.footages[0].coarse[..., MOVING].copy()
+            self.source_clips.append(SourceClip.of(pixels, missing, size.scale, context))
+        self._moving = self.source_clips[0].coarse[..., MOVING].copy()
         # Of each filled pixel's source: its change from the frame before, and its grain.
         self._change = np.zeros(clip.pixels.shape, np.float16)
-        self._grain = np.zeros(clip.hole.shape, np.float16)
+        self._contrast = np.zeros(clip.hole.shape, np.float16)
 
     def merit(self) -> Merit:
         unknown = [block_sums(frame[None], self.size.cell) for frame in self.unknown]
@@ -59,10 +59,10 @@ class Canvas:
     def _moving_in_cells(self, moving: Array) -> Array:
         return block_sums(moving, CELL) * (self.size.scale**2 / 255)
 
-    def target(self, box: Slices) -> Target:
+    def target(self, box: Slices) -> TargetFragment:
         pixels, unknown = self.clip.pixels[box].copy(), self.unknown[box].copy()
         moving = self._moving[coarser(box, self.size.scale)]
-        return Target(box, pixels, self.clip.hole[box], unknown, moving, self.size.scale)
+        return TargetFragment(box, pixels, self.clip.hole[box], unknown, moving, self.size.scale)
 
     def seed(self, cell: Cell) -> Array:
         """An unknown pixel of the cell."""
@@ -71,14 +71,14 @@ class Canvas:
         inside = np.argwhere(self.unknown[slices(corner, (1, side, side))])
         return np.asarray(corner + inside[len(inside) // 2])
 
-    def merge(self, fragment: Slices, match: Match) -> None:
+    def merge(self, fragment: Slices, match: FragmentMatch) -> None:
         """Lay a source into a fragment. True pixels never change; earlier fills may."""
-        footage = self.footages[match.footage]
-        box, inside = self._hole_with_rim(fragment)
+        source_clip = self.source_clips[match.source_clip]
+        box, inside = self._hole_with_boundary(fragment)
         pixels, unknown = self.clip.pixels[box], self.unknown[box]
         corner = corner_of(box) + match.offset
         # One frame more, before the rest, gives the source's change in time.
-        source, shown = footage.take(
+        source, shown = source_clip.take(
             corner - np.array([1, 0, 0]), (len(inside) + 1, *inside.shape[1:])
         )
         change = np.diff(source, axis=0).clip(-_LARGEST_HALF, _LARGEST_HALF)
@@ -95,13 +95,13 @@ class Canvas:
         for volume, new in ((pixels, wanted), (self._change[box], change[mixed])):
             old = volume[mixed].astype(np.float32)
             volume[mixed] = old + share[mixed, None] * (new - old)
-        grain = np.stack([grain_of(frame) for frame in source])
-        self._grain[box][taken] = grain[taken].clip(0, _LARGEST_HALF)
+        contrast = np.stack([contrast_of(frame) for frame in source])
+        self._contrast[box][taken] = contrast[taken].clip(0, _LARGEST_HALF)
         unknown[taken] = False
         self._record(box, taken, match)
 
-    def _hole_with_rim(self, fragment: Slices) -> tuple[Slices, Array]:
-        """The box round a fragment's part of the hole and its neighbours, and that part in it."""
+    def _hole_with_boundary(self, fragment: Slices) -> tuple[Slices, Array]:
+        """The box around a fragment's part of the hole and its neighbours, and that part in it."""
         hole = self.clip.hole[fragment]
         rows, columns = Box.around(hole.any(axis=0)).slices
         hole = hole[:, rows, columns]
@@ -111,18 +111,18 @@ class Canvas:
         inside[slices(corner - corner_of(box), hole.shape)] = hole
         return box, inside
 
-    def _record(self, box: Slices, taken: Array, match: Match) -> None:
+    def _record(self, box: Slices, taken: Array, match: FragmentMatch) -> None:
         """Note where the taken pixels are from, and which of them show an object."""
         scale = np.array([1, self.size.scale, self.size.scale])
         if self.clip.origins is not None:
             origins = np.argwhere(taken) + corner_of(box) + match.offset
-            if match.footage:
+            if match.source_clip:
                 origins[:, 0] = FROM_REFERENCE
             self.clip.origins[box][taken] = origins
         first = -corner_of(box) % scale
         blocks = np.argwhere(taken[:, first[1] :: scale[1], first[2] :: scale[2]])
         blocks += (corner_of(box) + first) // scale
-        moving = self.footages[match.footage].coarse[..., MOVING]
+        moving = self.source_clips[match.source_clip].coarse[..., MOVING]
         sources = (blocks + (match.offset + scale // 2) // scale).clip(
             0, np.array(moving.shape) - 1
         )
@@ -135,17 +135,17 @@ class Canvas:
         ever = hole.any(axis=0)
         rows = Box.around(ever)
 
-        def calm_band(top: int) -> None:
+        def blend_band(top: int) -> None:
             band = slice(top, min(top + _BAND, rows.bottom))
             if ever[band].any():
                 box = slice(None), band, Box.around(ever[band]).slices[1]
-                calm(pixels[box], hole[box], self._change[box])
+                blend_in_time(pixels[box], hole[box], self._change[box])
 
         def restore(t: int) -> None:
             box = t, *Box.around(hole[t]).padded(1, ever.shape).slices
-            restore_grain(pixels[box], hole[box], self._grain[box].astype(np.float32))
+            restore_contrast(pixels[box], hole[box], self._contrast[box].astype(np.float32))
 
-        context.map(calm_band, range(rows.top, rows.bottom, _BAND))
+        context.map(blend_band, range(rows.top, rows.bottom, _BAND))
         context.map(restore, np.flatnonzero(hole.any(axis=(1, 2))).tolist())
 
     def _fill_rest(self) -> None:

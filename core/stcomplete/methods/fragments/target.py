@@ -11,8 +11,8 @@ from stcomplete.methods.fragments.source_clip import (
     MISSING,
     MOVING,
     ROW,
-    Footage,
-    describe,
+    SourceClip,
+    coarse_features,
 )
 from stcomplete.runtime.jit import kernel
 from stcomplete.runtime.tuning import Tuning
@@ -20,8 +20,8 @@ from stcomplete.runtime.tuning import Tuning
 
 @dataclass(frozen=True)
 class _Params(Tuning):
-    filled: float = 0.3  # what a filled pixel counts for, where a true one counts for 1
-    object: float = 3.0  # extra weight of a moving object
+    filled_weight: float = 0.3  # what a filled pixel counts for, where a true one counts for 1
+    moving_weight: float = 3.0  # extra weight of a moving object
     # coarse pixels from the unknown ones, over which a pixel's weight falls to 1 / e
     falloff: float = 1.2
     per_frame: float = 3.0  # coarse pixels that a frame counts for in that distance
@@ -29,9 +29,11 @@ class _Params(Tuning):
     missing_compared: float = 0.1
     samples: int = 1000  # pixels compared at full size
     # share of a difference in brightness that does not count: blending removes it
-    forgiven: float = 0.5
-    grain: float = 1.5
-    smooth: float = 2.0  # levels from pixel to pixel, below which grain hardly counts
+    offset_share: float = 0.5
+    contrast_power: float = 1.5
+    flat_contrast: float = (
+        2.0  # grey levels from pixel to pixel, below which contrast hardly counts
+    )
 
 
 PARAMS = _Params()
@@ -40,7 +42,7 @@ _FULL = 127  # the largest weight that, times a difference, fits 16 bits
 _GOLDEN = 0.618  # multiples of it, modulo 1, are evenly scattered
 
 
-class Target:
+class TargetFragment:
     def __init__(
         self, box: Slices, pixels: Array, hole: Array, unknown: Array, moving: Array, scale: int
     ) -> None:
@@ -48,30 +50,30 @@ class Target:
         self.corner, self.shape, self.scale = corner_of(box), hole.shape, scale
         self.coarse = np.empty((*moving.shape, FEATURES), np.uint8)
         for t, frame in enumerate(self.coarse):
-            describe(pixels, unknown, t, t - 1 if t else min(1, len(hole) - 1), scale, frame)
+            coarse_features(pixels, unknown, t, t - 1 if t else min(1, len(hole) - 1), scale, frame)
         self.coarse[..., MOVING] = moving
         needed = self.coarse[..., MISSING] / np.float32(255)
         true = block_sums(~hole, scale) / scale**2
         near = np.exp(distance_from(needed > 0, PARAMS.per_frame) / -PARAMS.falloff)
-        near *= 1 + np.float32(PARAMS.object / 255) * moving
-        self._make_rows(near * (true + PARAMS.filled * (1 - needed - true).clip(0)), needed)
-        trust = np.where(hole, np.float32(PARAMS.filled), np.float32(1))
-        trust[unknown] = 0
-        trust *= near.repeat(scale, 1).repeat(scale, 2)[:, : hole.shape[1], : hole.shape[2]]
-        self._places = _sample(trust, PARAMS.samples)
+        near *= 1 + np.float32(PARAMS.moving_weight / 255) * moving
+        self._make_rows(near * (true + PARAMS.filled_weight * (1 - needed - true).clip(0)), needed)
+        confidence = np.where(hole, np.float32(PARAMS.filled_weight), np.float32(1))
+        confidence[unknown] = 0
+        confidence *= near.repeat(scale, 1).repeat(scale, 2)[:, : hole.shape[1], : hole.shape[2]]
+        self._places = _sample(confidence, PARAMS.samples)
         self._colours = pixels[tuple(self._places.T)]
-        self._grain = self._compare(pixels, unknown, np.zeros((1, 3), np.int64))[1, 0]
+        self._contrast = self._compare(pixels, unknown, np.zeros((1, 3), np.int64))[1, 0]
 
-    def _make_rows(self, trust: Array, needed: Array) -> None:
+    def _make_rows(self, confidence: Array, needed: Array) -> None:
         """Lay the coarse fragment out for `_compare_rows`: each row's values, then its weights."""
-        weights = trust[..., None] * _FEATURE_WEIGHTS
+        weights = confidence[..., None] * _FEATURE_WEIGHTS
         weights[..., MISSING] = (
-            PARAMS.missing_compared * trust
-            + PARAMS.missing_needed * needed * trust.sum() / max(needed.sum(), 1)
+            PARAMS.missing_compared * confidence
+            + PARAMS.missing_needed * needed * confidence.sum() / max(needed.sum(), 1)
         )
         gain = _FULL / max(float(weights.max()), 1e-6)
-        self._unit = 1 / max(3 * gain * trust.sum(), 1e-6)
-        count, height, width = trust.shape
+        self._unit = 1 / max(3 * gain * confidence.sum(), 1e-6)
+        count, height, width = confidence.shape
         rows = np.zeros((count * height, 2, ROW), np.int16)
         rows[:, 0, : width * FEATURES] = self.coarse.reshape(count * height, -1)
         rows[:, 0, MISSING::FEATURES] = 0
@@ -81,25 +83,25 @@ class Target:
         order = np.argsort(-rows[:, 1].sum(axis=1) * scatter**2, kind="stable")
         self._rows, self._row_places = rows[order], np.divmod(order, height)
 
-    def rough_costs(self, footage: Footage, corners: Array, keep: int) -> Array:
+    def coarse_costs(self, source_clip: SourceClip, corners: Array, keep: int) -> Array:
         """For (N, 3) coarse corners. A cost that is not among the `keep` least may be infinite."""
-        strides = np.array(footage.coarse.strides[:3])
+        strides = np.array(source_clip.coarse.strides[:3])
         frames, rows = self._row_places
-        steps = np.minimum(frames, len(footage.coarse) - 1) * strides[0] + rows * strides[1]
+        steps = np.minimum(frames, len(source_clip.coarse) - 1) * strides[0] + rows * strides[1]
         costs = np.empty(len(corners))
         _compare_rows(
-            footage.flat, corners, strides, steps, self._rows, np.full(keep, np.inf), costs
+            source_clip.flat, corners, strides, steps, self._rows, np.full(keep, np.inf), costs
         )
         return costs * self._unit
 
-    def fine_costs(self, footage: Footage, corners: Array) -> Array:
-        """The mean squared difference from the sources at (N, 3) corners, raised for unlike grain.
+    def fine_costs(self, source_clip: SourceClip, corners: Array) -> Array:
+        """The mean squared difference from sources at (N, 3) corners, raised for unlike contrast.
 
         By the difference alone a smooth source beats a rough one, wherever neither really fits.
         """
-        costs, grain = self._compare(footage.pixels, footage.missing, corners)
-        ratio = (grain + PARAMS.smooth) / (self._grain + PARAMS.smooth)
-        return np.asarray(costs * np.maximum(ratio, 1 / ratio) ** PARAMS.grain)
+        costs, contrast = self._compare(source_clip.pixels, source_clip.missing, corners)
+        ratio = (contrast + PARAMS.flat_contrast) / (self._contrast + PARAMS.flat_contrast)
+        return np.asarray(costs * np.maximum(ratio, 1 / ratio) ** PARAMS.contrast_power)
 
     def _compare(self, pixels: Array, missing: Array, corners: Array) -> Array:
         found = np.empty((2, len(corners)))
@@ -125,7 +127,12 @@ def _compare_rows(
     least: Array,
     costs: Array,
 ) -> None:
-    """Weighted squared differences. `least` keeps the smallest so far, in rising order."""
+    """Write sum(weight * (source - target)^2) over the coarse features, for each of (N, 3) corners.
+
+    `rows` is (rows, 2, ROW) int16: values, then weights. `steps` holds their offsets in `flat`.
+    `least` keeps the smallest costs so far, in rising order, so that a poor source is dropped
+    early.
+    """
     for n in range(len(corners)):
         start = corners[n, 0] * strides[0] + corners[n, 1] * strides[1] + corners[n, 2] * strides[2]
         total = 0.0
@@ -154,7 +161,11 @@ def _compare_rows(
 def _compare_samples(
     pixels: Array, missing: Array, corners: Array, places: Array, colours: Array, found: Array
 ) -> None:
-    """Write each source's mean squared difference, and its grain: the mean step along x and y."""
+    """At the sampled `places`, write two rows to `found`, with a column for each corner.
+
+    The first is mean(d^2) - offset_share * mean(d)^2 for the colour differences d. The second is
+    the source's contrast: its mean step to the next pixel.
+    """
     channels = colours.shape[1]
     for n in range(len(corners)):
         squares = sums = steps = np.float32(0)
@@ -174,5 +185,7 @@ def _compare_samples(
                 squares, sums = squares + difference * difference, sums + difference
                 if paired:
                     steps += abs(pixels[t, y, x, c] - pixels[t, v, u, c])
-        cost = max(squares / count - PARAMS.forgiven * (sums / count) ** 2, 0) if count else np.inf
+        cost = (
+            max(squares / count - PARAMS.offset_share * (sums / count) ** 2, 0) if count else np.inf
+        )
         found[0, n], found[1, n] = cost, steps / max(pairs, 1)

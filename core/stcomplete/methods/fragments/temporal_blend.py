@@ -1,4 +1,4 @@
-"""Evens out the steps in time that are left where one fragment takes over from another."""
+"""Gradient-domain blending in time: evens out the steps where one fragment follows another."""
 
 from dataclasses import dataclass
 
@@ -13,18 +13,22 @@ from stcomplete.runtime.tuning import Tuning
 class _Params(Tuning):
     # in a still place, a step is spread over its square root in frames, each way
     stiffness: float = 200.0
-    still: float = 2.5  # levels a frame: where sources change this much, the stiffness is halved
+    still: float = (
+        2.5  # grey levels a frame: where sources change this much, the stiffness is halved
+    )
     around: tuple[int, int] = (7, 7)  # pixels over which that change is measured
 
 
 PARAMS = _Params()
 
 
-def calm(pixels: Array, hole: Array, change: Array) -> None:
-    """Make each hole pixel change from frame to frame as its source did, the more so the stiller.
+def blend_in_time(pixels: Array, hole: Array, change: Array) -> None:
+    """Make each hole pixel change from frame to frame as its source did.
 
-    `pixels` and `change`, the sources' difference from their frame before, are (T, H, W, C).
-    A pixel's corrections solve a tridiagonal system along time, by Thomas's algorithm.
+    `pixels` and `change`, the sources' difference from their frame before, are (T, H, W, C). The
+    correction c minimises sum(c_t^2 + k_t (step_t + c_t - c_(t-1) - change_t)^2), where the
+    stiffness k is high in still places. That is a tridiagonal system along time, solved by Thomas's
+    algorithm.
     """
     correction = np.zeros_like(pixels)
     ahead = np.zeros((*hole.shape, 1), np.float32)  # each one's share of the next frame's

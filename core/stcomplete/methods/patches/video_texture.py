@@ -15,7 +15,7 @@ class _Params(Tuning):
     jump_cost: float = 0.5  # of the usual change between frames; even a good jump shows a little
     short_repeat: int = 12  # frames; a jump back by fewer would show as a stutter
     stutter_cost: float = 30.0
-    unit: float = 0.01  # squared levels; the least that counts as change
+    unit: float = 0.01  # squared grey levels; the least that counts as change
 
 
 PARAMS = _Params()
@@ -27,19 +27,19 @@ def jump_costs(thumbnails: Array, runs: Sequence[range]) -> Array:
     runs: the stretches of the (N, ...) thumbnails that follow one another in the clip.
     """
     flat = thumbnails.reshape(len(thumbnails), -1).astype(np.float64)
-    apart = np.stack([np.square(flat - one).mean(axis=1) for one in flat]) + PARAMS.unit
+    difference = np.stack([np.square(flat - one).mean(axis=1) for one in flat]) + PARAMS.unit
     index = np.arange(len(flat))
     first = np.concatenate([np.full(len(run), run.start) for run in runs])
     last = np.concatenate([np.full(len(run), run.stop - 1) for run in runs])
-    summed, counted = np.zeros_like(apart), np.zeros_like(apart)
+    summed, counted = np.zeros_like(difference), np.zeros_like(difference)
     for offset in range(-PARAMS.compared, PARAMS.compared):
         ours, theirs = index + 1 + offset, index + offset
         both = np.outer((first <= ours) & (ours <= last), (first <= theirs) & (theirs <= last))
-        summed += both * apart[np.ix_(ours.clip(first, last), theirs.clip(first, last))]
+        summed += both * difference[np.ix_(ours.clip(first, last), theirs.clip(first, last))]
         counted += both
     goes_on = index[index < last]
-    usual = np.median(apart[goes_on, goes_on + 1]) if len(goes_on) else 1.0
-    costs = np.where(counted > 0, summed / np.maximum(counted, 1), apart + usual) / usual
+    usual = np.median(difference[goes_on, goes_on + 1]) if len(goes_on) else 1.0
+    costs = np.where(counted > 0, summed / np.maximum(counted, 1), difference + usual) / usual
     back = index[:, None] + 1 - index
     stutters = (abs(back) < PARAMS.short_repeat) & (first[:, None] == first) & (back > 0)
     costs += PARAMS.jump_cost + stutters * PARAMS.stutter_cost * (
@@ -49,7 +49,7 @@ def jump_costs(thumbnails: Array, runs: Sequence[range]) -> Array:
     return np.asarray(costs)
 
 
-def cheapest_order(costs: Array, count: int, *, loop: bool) -> list[int]:
+def viterbi_order(costs: Array, count: int, *, loop: bool) -> list[int]:
     """`count` frames to play after the last one; with `loop`, they lead on to the first."""
     total, choices = costs[-1], []
     for _ in range(count - 1):

@@ -8,7 +8,7 @@ import numpy as np
 
 from stcomplete.arrays import Array, Box
 from stcomplete.imgproc.resize import resize
-from stcomplete.methods.flow.state import Scene
+from stcomplete.methods.flow.state import FlowState
 from stcomplete.runtime.tuning import Tuning
 
 
@@ -23,51 +23,55 @@ class _Params(Tuning):
 PARAMS = _Params()
 
 
-class Iterate(NamedTuple):
+class PreviousFill(NamedTuple):
     """One frame's hole."""
 
     colours: Array  # (N, C)
-    risk: Array  # as in `Scene`
+    uncertainty: Array  # as in `FlowState`
     cell: int
 
     @classmethod
-    def of(cls, scene: Scene, frame: int) -> Self:
-        clip = scene.clip
-        return cls(clip.pixels[frame][clip.hole[frame]], scene.risk[frame], scene.reduced.cell)
+    def of(cls, state: FlowState, frame: int) -> Self:
+        clip = state.clip
+        return cls(clip.pixels[frame][clip.hole[frame]], state.uncertainty[frame], state.proxy.cell)
 
-    def picture(self, scene: Scene, frame: int) -> Array:
-        picture: Array = scene.clip.pixels[frame].copy()
-        picture[scene.clip.hole[frame]] = self.colours
+    def picture(self, state: FlowState, frame: int) -> Array:
+        picture: Array = state.clip.pixels[frame].copy()
+        picture[state.clip.hole[frame]] = self.colours
         return picture
 
-    def join(self, scene: Scene, frame: int) -> None:
+    def join(self, state: FlowState, frame: int) -> None:
         """Mix this into the scene's newer fill. Each weighs one over its squared risk."""
-        cell, cells = scene.reduced.cell, Box.around(scene.risk[frame] > 0)
-        cells = cells.padded(2, scene.risk.shape[1:])
-        new, box = scene.risk[frame][cells.slices], cells.scaled(cell)
+        cell, cells = state.proxy.cell, Box.around(state.uncertainty[frame] > 0)
+        cells = cells.padded(2, state.uncertainty.shape[1:])
+        new, box = state.uncertainty[frame][cells.slices], cells.scaled(cell)
         # Larger cells see less of what is wrong, so their risks are lower for the same error.
-        old = self._risk_on(cells, cell) * (self.cell / cell)
+        old = self._uncertainty_on(cells, cell) * (self.cell / cell)
         filled = new > 0
         share = filled * new**2 / (old**2 / PARAMS.head_start + new**2 + 1e-6)
         new[filled] = (new + share * (old - new))[filled]
         share, filled = (cv2.blur(part.astype(np.float32), (3, 3)) for part in (share, filled))
         share = resize(share / (filled + 1e-6), box.shape)
 
-        pixels, hole = scene.clip.pixels[frame][box.slices], scene.clip.hole[frame][box.slices]
+        pixels, hole = state.clip.pixels[frame][box.slices], state.clip.hole[frame][box.slices]
         share = share[: hole.shape[0], : hole.shape[1]][hole, None]
         fine_share = share**PARAMS.decisive / (
             share**PARAMS.decisive + (1 - share) ** PARAMS.decisive
         )
-        apart = np.zeros_like(pixels)
-        apart[hole] = self.colours - pixels[hole]
-        coarse = cv2.GaussianBlur(apart, (0, 0), PARAMS.fine).reshape(apart.shape)[hole]
-        pixels[hole] += share * coarse + fine_share * (apart[hole] - coarse)
+        difference = np.zeros_like(pixels)
+        difference[hole] = self.colours - pixels[hole]
+        coarse = cv2.GaussianBlur(difference, (0, 0), PARAMS.fine).reshape(difference.shape)[hole]
+        pixels[hole] += share * coarse + fine_share * (difference[hole] - coarse)
 
-    def _risk_on(self, cells: Box, cell: int) -> Array:
+    def _uncertainty_on(self, cells: Box, cell: int) -> Array:
         """On a box of cells of another size. One that was outside the hole takes a neighbour's."""
-        risk = np.where(self.risk > 0, self.risk, cv2.dilate(self.risk, np.ones((5, 5), np.uint8)))
+        uncertainty = np.where(
+            self.uncertainty > 0,
+            self.uncertainty,
+            cv2.dilate(self.uncertainty, np.ones((5, 5), np.uint8)),
+        )
         rows, columns = (
             np.minimum((np.arange(axis.start, axis.stop) * cell + cell // 2) // self.cell, size - 1)
-            for axis, size in zip(cells.slices, risk.shape, strict=True)
+            for axis, size in zip(cells.slices, uncertainty.shape, strict=True)
         )
-        return np.asarray(risk[np.ix_(rows, columns)])
+        return np.asarray(uncertainty[np.ix_(rows, columns)])

@@ -12,8 +12,8 @@ from stcomplete.arrays import Array, Box
 from stcomplete.imgproc.morphology import dilate
 from stcomplete.imgproc.resize import resize
 from stcomplete.methods.flow.keyframes import reference_pictures
-from stcomplete.methods.flow.state import Scene
-from stcomplete.motion.flow_field import BACKWARD
+from stcomplete.methods.flow.state import FlowState
+from stcomplete.motion.directions import BACKWARD
 from stcomplete.motion.homography import camera_flow
 from stcomplete.options import Options
 from stcomplete.patchmatch.still import synthesize
@@ -30,9 +30,16 @@ class _Params(Tuning):
 PARAMS = _Params()
 
 
-def retexture(scene: Scene, least_risk: float, options: Options, context: Context) -> None:
+def retexture(
+    state: FlowState, least_uncertainty: float, options: Options, context: Context
+) -> None:
     """Wherever more than a sliver has this risk."""
-    doubtful = np.stack([dilate(~dilate(risk < least_risk, 1), 1) for risk in scene.risk])
+    doubtful = np.stack(
+        [
+            dilate(~dilate(uncertainty < least_uncertainty, 1), 1)
+            for uncertainty in state.uncertainty
+        ]
+    )
     runs = [
         [
             frame
@@ -41,18 +48,18 @@ def retexture(scene: Scene, least_risk: float, options: Options, context: Contex
         ]
         for start in range(0, len(doubtful), PARAMS.run)
     ]
-    quiet = replace(context.part(0, 0), notes=[])
+    quiet = replace(context.quiet(), notes=[])
     context.map(
-        lambda run: _retexture_run(scene, run, doubtful, options, quiet),
+        lambda run: _retexture_run(state, run, doubtful, options, quiet),
         filter(None, runs),
         "adding texture",
     )
 
 
 def _retexture_run(
-    scene: Scene, run: list[int], doubtful: Array, options: Options, context: Context
+    state: FlowState, run: list[int], doubtful: Array, options: Options, context: Context
 ) -> None:
-    clip, cell = scene.clip, scene.reduced.cell
+    clip, cell = state.clip, state.proxy.cell
     cells = Box.around(doubtful[run].any(axis=0)).padded(
         PARAMS.surroundings // cell, doubtful.shape[1:]
     )
@@ -70,7 +77,7 @@ def _retexture_run(
     for frame in run:
         picture = clip.pixels[frame][box]
         guess = (
-            _handed_on(matches, scene, frame, cells)
+            _handed_on(matches, state, frame, cells)
             if matches is not None and frame - 1 in run
             else None
         )
@@ -87,11 +94,13 @@ def _retexture_run(
         )
 
 
-def _handed_on(matches: Array, scene: Scene, frame: int, cells: Box) -> Array:
+def _handed_on(matches: Array, state: FlowState, frame: int, cells: Box) -> Array:
     """The last frame's matches, where this frame's backward flow leads."""
-    cell, (height, width) = scene.reduced.cell, matches.shape[:2]
-    flow = camera_flow(scene.motion.cameras[BACKWARD, frame], scene.risk.shape[1:])[cells.slices]
-    flow += scene.motion.residual[frame][cells.slices][..., 2:]
+    cell, (height, width) = state.proxy.cell, matches.shape[:2]
+    flow = camera_flow(state.motion.cameras[BACKWARD, frame], state.uncertainty.shape[1:])[
+        cells.slices
+    ]
+    flow += state.motion.residual[frame][cells.slices][..., 2:]
     shift = np.rint(resize(flow * cell, cells.scaled(cell).shape)[:height, :width]).astype(int)
     y, x = np.ogrid[:height, :width]
     return np.asarray(

@@ -6,17 +6,17 @@ import numpy as np
 
 from stcomplete.arrays import Array
 from stcomplete.imgproc.sampling import bilinear, is_inside, straddle
-from stcomplete.methods.flow.propagation.trajectories import Chain
+from stcomplete.methods.flow.propagation.trajectories import Trajectories
 from stcomplete.motion.lucas_kanade import (
     NOISE,
     align,
     compare,
     corner,
+    debias_subpixel,
     get_cell,
+    load_2x2,
     patch_count,
     set_cell,
-    square,
-    unlock,
 )
 from stcomplete.runtime.jit import inline, kernel
 from stcomplete.runtime.simd import hsum, load4, store, vec4
@@ -36,32 +36,38 @@ _STEPS = 3
 
 
 @kernel
-def warp(chain: Chain, source: int, grey: Array, seen: Array, plate: Array) -> None:
+def warp_source(
+    trajectories: Trajectories, source: int, grey: Array, seen: Array, image: Array
+) -> None:
     """Draw the source frame's brightness into a plate, as the chain's own frame would see it."""
-    links, top, left = chain.links, chain.top, chain.left
+    ends, top, left = trajectories.ends, trajectories.top, trajectories.left
     _, height, width = grey.shape
-    for y in range(links.shape[1]):
-        for x in range(links.shape[2]):
-            link = load4(links, 4 * (y * links.shape[2] + x))
-            across, down = 2 * (left + x + float(link[0])), 2 * (top + y + float(link[1]))
+    for y in range(ends.shape[1]):
+        for x in range(ends.shape[2]):
+            end = load4(ends, 4 * (y * ends.shape[2] + x))
+            across, down = 2 * (left + x + float(end[0])), 2 * (top + y + float(end[1]))
             shown = vec4(0, 0, 0, 0)
-            if link[2] > 0 and is_inside(across, down, height - 1, width - 1):
+            if end[2] > 0 and is_inside(across, down, height - 1, width - 1):
                 row, _, v = straddle(down, height - 1)
                 column, _, u = straddle(across, width - 1)
-                at, u, v = (source * height + row) * width + column, unlock(u), unlock(v)
-                near, far = square(grey, at, width), square(grey, at + width, width)
-                near += (square(grey, at + 1, width) - near) * u
-                far += (square(grey, at + width + 1, width) - far) * u
-                set_cell(plate, 0, x, y, near + (far - near) * v)
-                shown = square(seen, at + (u > 0.5) + width * (v > 0.5), width) * link[2]
-            set_cell(plate, 1, x, y, shown)
+                at, u, v = (
+                    (source * height + row) * width + column,
+                    debias_subpixel(u),
+                    debias_subpixel(v),
+                )
+                near, far = load_2x2(grey, at, width), load_2x2(grey, at + width, width)
+                near += (load_2x2(grey, at + 1, width) - near) * u
+                far += (load_2x2(grey, at + width + 1, width) - far) * u
+                set_cell(image, 0, x, y, near + (far - near) * v)
+                shown = load_2x2(seen, at + (u > 0.5) + width * (v > 0.5), width) * end[2]
+            set_cell(image, 1, x, y, shown)
 
 
 @kernel
-def correct(chain: Chain, own: Array, warped: Array) -> None:
+def correct_drift(trajectories: Trajectories, own: Array, warped: Array) -> None:
     """Shift the chain's ends by the smooth field that best lays `warped` over `own`."""
-    links = chain.links
-    _, rows, columns, _ = links.shape
+    ends = trajectories.ends
+    _, rows, columns, _ = ends.shape
     equations = np.zeros((patch_count(2 * rows), patch_count(2 * columns), 8), np.float32)
     for i in range(equations.shape[0]):
         for j in range(equations.shape[1]):
@@ -72,14 +78,16 @@ def correct(chain: Chain, own: Array, warped: Array) -> None:
             error, overlap = compare(own, warped, x, y, dx, dy)
             if overlap >= PARAMS.least_overlap:
                 left = error / overlap + NOISE
-                say = 1 / (
+                influence = 1 / (
                     PARAMS.overcount
                     * left
                     * (1 + left / (PARAMS.misfit * (xx + yy) / overlap + NOISE))
                 )
                 at = 8 * (i * equations.shape[1] + j)
-                store(equations, at, vec4(xx, xy, yy, 0) * say)
-                store(equations, at + 4, vec4(xx * dx + xy * dy, xy * dx + yy * dy, 0, 0) * say)
+                store(equations, at, vec4(xx, xy, yy, 0) * influence)
+                store(
+                    equations, at + 4, vec4(xx * dx + xy * dy, xy * dx + yy * dy, 0, 0) * influence
+                )
     levels = [equations]
     while levels[-1].size > 8:
         levels.append(_pool(levels[-1]))
@@ -90,7 +98,7 @@ def correct(chain: Chain, own: Array, warped: Array) -> None:
         for x in range(columns):
             shift = bilinear(shifts, 0, x / 2 - 0.25, y / 2 - 0.25)
             at = 4 * (y * columns + x)
-            store(links, at, load4(links, at) + shift * 0.5)
+            store(ends, at, load4(ends, at) + shift * 0.5)
 
 
 @inline

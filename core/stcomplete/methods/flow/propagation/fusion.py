@@ -8,18 +8,20 @@ import numpy as np
 
 from stcomplete.arrays import Array, Box
 from stcomplete.imgproc.sampling import bicubic, bilinear, is_inside, squared_norm, straddle
-from stcomplete.methods.flow.propagation.confidence import Verdict
-from stcomplete.methods.flow.state import CLEAR, Found, Scene
+from stcomplete.methods.flow.propagation.confidence import ScoredSource
+from stcomplete.methods.flow.state import CLEAR, FlowState, Propagated
 from stcomplete.runtime.jit import inline, kernel
 from stcomplete.runtime.simd import Vector, hsum, load4, store, vec4
 from stcomplete.runtime.tuning import Tuning
 
-RIM = 1  # pixels outside the hole that are filled too, to be compared
+BOUNDARY = 1  # pixels outside the hole that are filled too, to be compared
 
 
 @dataclass(frozen=True)
 class _Params(Tuning):
-    dissent: float = 80.0  # levels from the consensus at which a sample's weight falls to a quarter
+    dissent: float = (
+        80.0  # grey levels from the consensus at which a sample's weight falls to a quarter
+    )
     mixed: float = 0.7  # the least share of a sample that must come from outside a hole
     still: float = 0.03  # pixels
     torn: float = 0.25  # cells
@@ -30,29 +32,34 @@ class _Params(Tuning):
 PARAMS = _Params()
 
 
-class _Ballot(NamedTuple):
+class _Stack(NamedTuple):
     """Verdicts, stacked."""
 
     sources: Array
-    links: Array
+    ends: Array
     light: Array
 
 
-def vote(
-    scene: Scene, frame: int, box: Box, followed: Array, verdicts: Sequence[Verdict], slots: int
-) -> Found:
+def fuse(
+    state: FlowState,
+    frame: int,
+    box: Box,
+    followed: Array,
+    scored: Sequence[ScoredSource],
+    slots: int,
+) -> Propagated:
     """The missing pixels of a box of cells, and their rim, as far as any source shows them."""
-    sources, *fields = zip(*verdicts, strict=True)
-    ballot = _Ballot(np.array(sources), *map(np.concatenate, fields))
-    cell, pixels = scene.reduced.cell, scene.clip.pixels
-    return Found(
-        *_vote(ballot, pixels, scene.clearance, frame, box.top, box.left, followed, cell, slots)
+    sources, *fields = zip(*scored, strict=True)
+    stack = _Stack(np.array(sources), *map(np.concatenate, fields))
+    cell, pixels = state.proxy.cell, state.clip.pixels
+    return Propagated(
+        *_fuse(stack, pixels, state.clearance, frame, box.top, box.left, followed, cell, slots)
     )
 
 
 @kernel
-def _vote(
-    ballot: _Ballot,
+def _fuse(
+    stack: _Stack,
     pixels: Array,
     clearance: Array,
     frame: int,
@@ -68,7 +75,7 @@ def _vote(
     places = np.empty((most, 2), np.int32)
     colours, best = np.empty((most, 4), np.float32), np.empty((most, 4), np.float32)
     sharp = np.empty((most, 4), np.float32)
-    order, bounds = np.empty(len(ballot.sources), np.int64), np.empty(len(ballot.sources))
+    order, bounds = np.empty(len(stack.sources), np.int64), np.empty(len(stack.sources))
     samples, weights = np.empty((len(order), 4), np.float32), np.empty(len(order))
     for at in range(rows * columns):
         i, j, ranked = at // columns, at % columns, -1
@@ -76,23 +83,26 @@ def _vote(
             continue
         for y in range((top + i) * cell, min((top + i + 1) * cell, height)):
             for x in range((left + j) * cell, min((left + j + 1) * cell, width)):
-                if clearance[frame, y, x] > RIM:
+                if clearance[frame, y, x] > BOUNDARY:
                     continue
                 if ranked < 0:
-                    ranked = _rank(ballot.links, i, j, order, bounds)
+                    ranked = _rank(stack.ends, i, j, order, bounds)
                 u, v = (x + 0.5) / cell - 0.5 - left, (y + 0.5) / cell - 0.5 - top
                 taken, summed, heaviest, enough = 0, 0.0, 0.0, 0.0
                 for place in range(ranked):
                     if enough >= slots or bounds[place] < PARAMS.negligible * summed:
                         break
                     visit = order[place]
-                    link, source = _link(ballot.links, visit, i, j, u, v), ballot.sources[visit]
-                    to_x, to_y = x + _snap(cell * link[0]), y + _snap(cell * link[1])
+                    end, source = (
+                        _trajectory_end(stack.ends, visit, i, j, u, v),
+                        stack.sources[visit],
+                    )
+                    to_x, to_y = x + _snap(cell * end[0]), y + _snap(cell * end[1])
                     share = _clear_share(clearance, source, to_x, to_y)
-                    if share > 0 and link[2] > 0 and is_inside(to_x, to_y, height, width):
-                        weight = link[2] * share
+                    if share > 0 and end[2] > 0 and is_inside(to_x, to_y, height, width):
+                        weight = end[2] * share
                         weights[taken] = np.sqrt(weight)  # so that no one source rules
-                        light = bilinear(ballot.light, visit, u / 2 - 0.25, v / 2 - 0.25)
+                        light = bilinear(stack.light, visit, u / 2 - 0.25, v / 2 - 0.25)
                         store(samples, 4 * taken, bicubic(pixels, source, to_x, to_y) + light)
                         taken, summed, enough = taken + 1, summed + weight, enough + share
                         if weight > heaviest:
@@ -108,12 +118,12 @@ def _vote(
 
 
 @inline
-def _link(links: Array, visit: int, i: int, j: int, u: float, v: float) -> Vector:
+def _trajectory_end(ends: Array, visit: int, i: int, j: int, u: float, v: float) -> Vector:
     """Between cells. Beside a tear the mean would lead to neither side, so the cell's own holds."""
-    _, rows, columns, _ = links.shape
-    link, own = bilinear(links, visit, u, v), load4(links, 4 * ((visit * rows + i) * columns + j))
-    apart = (link - own) * vec4(1, 1, 0, 0)
-    return link - apart if squared_norm(apart) > PARAMS.torn**2 else link
+    _, rows, columns, _ = ends.shape
+    end, own = bilinear(ends, visit, u, v), load4(ends, 4 * ((visit * rows + i) * columns + j))
+    difference = (end - own) * vec4(1, 1, 0, 0)
+    return end - difference if squared_norm(difference) > PARAMS.torn**2 else end
 
 
 @inline
@@ -143,14 +153,14 @@ def _snap(shift: float) -> float:
 
 
 @inline
-def _rank(links: Array, i: int, j: int, order: Array, bounds: Array) -> int:
+def _rank(ends: Array, i: int, j: int, order: Array, bounds: Array) -> int:
     """List the visits that may show some of a cell, heaviest first, with their weights."""
-    visits, rows, columns, _ = links.shape
+    visits, rows, columns, _ = ends.shape
     count = 0
     for visit in range(visits):
-        weight, shown = links[visit, i, j, 2], links[visit, i, j, 3]
-        shown += links[visit, max(i - 1, 0), j, 3] + links[visit, min(i + 1, rows - 1), j, 3]
-        shown += links[visit, i, max(j - 1, 0), 3] + links[visit, i, min(j + 1, columns - 1), 3]
+        weight, shown = ends[visit, i, j, 2], ends[visit, i, j, 3]
+        shown += ends[visit, max(i - 1, 0), j, 3] + ends[visit, min(i + 1, rows - 1), j, 3]
+        shown += ends[visit, i, max(j - 1, 0), 3] + ends[visit, i, min(j + 1, columns - 1), 3]
         if weight > 0 and shown > 0:
             place, count = count, count + 1
             while place and bounds[place - 1] < weight:
@@ -174,8 +184,8 @@ def _consensus(samples: Array, weights: Array, count: int) -> Vector:
             medoid, least = colour, distance
     summed, weight = vec4(0, 0, 0, 0), 0.0
     for one in range(count):
-        apart = load4(samples, 4 * one) - medoid
-        say = weights[one] / (1 + squared_norm(apart) / PARAMS.dissent**2) ** 2
-        summed += apart * say
-        weight += say
+        difference = load4(samples, 4 * one) - medoid
+        influence = weights[one] / (1 + squared_norm(difference) / PARAMS.dissent**2) ** 2
+        summed += difference * influence
+        weight += influence
     return medoid + summed / max(weight, 1e-30)

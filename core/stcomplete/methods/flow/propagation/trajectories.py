@@ -36,13 +36,15 @@ class _Params(Tuning):
 PARAMS = _Params()
 
 
-class Route(NamedTuple):
+class MotionLayer(NamedTuple):
     """What chains follow. The fields are as in `Motion`."""
 
     cameras: Array
     residual: Array  # the flow of what is in front
-    layer: Array  # the flow of the layer that cells keep to
-    in_layer: bool  # if not, each cell takes up the front flow wherever it agrees with its own
+    own_flow: Array  # the flow of the layer that cells keep to
+    keeps_to_layer: (
+        bool  # if not, each cell takes up the front flow wherever it agrees with its own
+    )
 
     @classmethod
     def in_front(cls, motion: Motion) -> Self:
@@ -59,37 +61,39 @@ class Route(NamedTuple):
         return cls(motion.cameras, motion.background, motion.background, True)
 
 
-class Chain(NamedTuple):
+class Trajectories(NamedTuple):
     """A box of cells, followed to one side."""
 
-    links: Array  # (1, h, w, 4): x and y moved so far, how clear of other things (0 to 1), doubt
+    ends: Array  # (1, h, w, 4): x and y moved so far, how clear of other things (0 to 1), doubt
     own: Array  # (h, w, 2): the residual of the next step
     odds: Array  # (h, w): how likely the route suits each cell, from 0 to 1
-    side: int
+    direction: int
     top: int
     left: int
 
 
-def start_chain(
-    route: Route, frame: int, side: int, top: int, left: int, shape: tuple[int, ...]
-) -> Chain:
+def start_trajectories(
+    layer: MotionLayer, frame: int, direction: int, top: int, left: int, shape: tuple[int, ...]
+) -> Trajectories:
     rows, columns = shape
     box = frame, slice(top, top + rows), slice(left, left + columns)
-    own = route.layer[box][..., 2 * side : 2 * side + 2].copy()
+    own = layer.own_flow[box][..., 2 * direction : 2 * direction + 2].copy()
     odds = np.ones(shape, np.float32)
-    if route.in_layer:
-        apart = route.residual[box] - route.layer[box]
-        miss = np.einsum("yxk,yxk->yx", apart, apart) / (2 * PARAMS.agreement**2)
+    if layer.keeps_to_layer:
+        difference = layer.residual[box] - layer.own_flow[box]
+        mismatch = np.einsum("yxk,yxk->yx", difference, difference) / (2 * PARAMS.agreement**2)
         odds[...] = PARAMS.layer_odds * (
-            PARAMS.least_odds + (1 - PARAMS.least_odds) / (1 + miss * miss)
+            PARAMS.least_odds + (1 - PARAMS.least_odds) / (1 + mismatch * mismatch)
         )
-    return Chain(np.zeros((1, rows, columns, 4), np.float32), own, odds, side, top, left)
+    return Trajectories(
+        np.zeros((1, rows, columns, 4), np.float32), own, odds, direction, top, left
+    )
 
 
 @kernel
 def advance(
-    chain: Chain,
-    route: Route,
+    trajectories: Trajectories,
+    layer: MotionLayer,
     frame: int,
     last: int,
     followed: Array,
@@ -103,41 +107,43 @@ def advance(
     A frame is worth one if it `offered`, (T, h, w), this `share` of the cells' `need`, and
     the `least` more. The longer the last visit is past, the less will do.
     """
-    links, own, _, side, top, left = chain
-    cameras, residual, layer, in_layer = route
+    ends, own, _, direction, top, left = trajectories
+    cameras, residual, own_flow, keeps_to_layer = layer
     count, height, width = offered.shape
     rows, columns = need.shape
     wanted, steps = 1.0, 0
     while frame != last and wanted > 0:
-        after, gain, wanted, steps = frame + 1 - 2 * side, 0.0, 0.0, steps + 1
+        after, gain, wanted, steps = frame + 1 - 2 * direction, 0.0, 0.0, steps + 1
         beyond = min(max(2 * after - frame, 0), count - 1)
         for y in range(rows):
             for x in range(columns):
                 at = 4 * (y * columns + x)
-                link = load4(links, at)
-                if link[2] < 0 or not followed[y, x]:
-                    links[0, y, x, 2] = _DROPPED
+                end = load4(ends, at)
+                if end[2] < 0 or not followed[y, x]:
+                    ends[0, y, x, 2] = _DROPPED
                     continue
                 rx, ry = own[y, x, 0], own[y, x, 1]
-                to_x, to_y = project(cameras, side, frame, left + x + link[0], top + y + link[1])
+                to_x, to_y = project(cameras, direction, frame, left + x + end[0], top + y + end[1])
                 to_x, to_y = to_x + rx, to_y + ry
-                clear, doubt = 0.0, link[3] + 1.0
+                clear, doubt = 0.0, end[3] + 1.0
                 if is_inside(to_x, to_y, height, width):
                     row, column = nearest(to_y, height), nearest(to_x, width)
                     there = bilinear(residual, after, to_x, to_y)
-                    on_x, on_y = there[2 * side] - rx, there[2 * side + 1] - ry
-                    miss = (there[2 - 2 * side] + rx) ** 2 + (there[3 - 2 * side] + ry) ** 2
+                    on_x, on_y = there[2 * direction] - rx, there[2 * direction + 1] - ry
+                    mismatch = (there[2 - 2 * direction] + rx) ** 2 + (
+                        there[3 - 2 * direction] + ry
+                    ) ** 2
                     if 0 < after < count - 1:
-                        miss = min(miss, on_x * on_x + on_y * on_y)
+                        mismatch = min(mismatch, on_x * on_x + on_y * on_y)
                     allowed = PARAMS.agreement**2 * (
-                        1 + PARAMS.forgiveness * doubt * (not in_layer)
+                        1 + PARAMS.forgiveness * doubt * (not keeps_to_layer)
                     )
                     clear = 1 / (
-                        1 + (miss / (allowed + PARAMS.speed_slack * (rx * rx + ry * ry))) ** 2
+                        1 + (mismatch / (allowed + PARAMS.speed_slack * (rx * rx + ry * ry))) ** 2
                     )
-                    if in_layer:
-                        own[y, x, 0] = layer[after, row, column, 2 * side]
-                        own[y, x, 1] = layer[after, row, column, 2 * side + 1]
+                    if keeps_to_layer:
+                        own[y, x, 0] = own_flow[after, row, column, 2 * direction]
+                        own[y, x, 1] = own_flow[after, row, column, 2 * direction + 1]
                     else:
                         own[y, x, 0], own[y, x, 1] = rx + clear * on_x, ry + clear * on_y
                     doubt += PARAMS.doubt_of_mismatch * (1 - clear)
@@ -146,10 +152,10 @@ def advance(
                         shown *= PARAMS.fleeting
                     gain += need[y, x] * clear * shown
                 elif not is_inside(to_x + width / 2, to_y + height / 2, 2 * height, 2 * width):
-                    links[0, y, x, 2] = _DROPPED  # too far out to come back true
+                    ends[0, y, x, 2] = _DROPPED  # too far out to come back true
                     continue
                 wanted += need[y, x]
-                store(links, at, vec4(to_x - left - x, to_y - top - y, clear, doubt))
+                store(ends, at, vec4(to_x - left - x, to_y - top - y, clear, doubt))
         frame = after
         if gain > 0.05 and (gain * steps * steps >= share * wanted + least or frame == last):
             return frame

@@ -11,7 +11,7 @@ import numpy as np
 
 from stcomplete.arrays import Array, Box
 from stcomplete.imgproc.resize import resize
-from stcomplete.methods.flow.state import Scene
+from stcomplete.methods.flow.state import FlowState
 from stcomplete.runtime.jit import inline, kernel
 from stcomplete.runtime.simd import Vector, hsum, load4, load_first
 from stcomplete.runtime.threads import Context
@@ -25,8 +25,8 @@ class _Params(Tuning):
     boost: float = 3.5  # the gain for a share of contrast lost, and its limit
     most: float = 4.0
     tolerance: float = 1.03  # sampling between pixels loses this much, and nobody sees it
-    flat: float = 0.5  # levels of slope that are not worth restoring
-    edge: float = 16.0  # levels; stronger detail would get a halo
+    flat: float = 0.5  # grey levels of slope that are not worth restoring
+    edge: float = 16.0  # grey levels; stronger detail would get a halo
     rim: float = 2.0  # pixels into the hole at which the gain starts, and is full
     deep: float = 6.0
 
@@ -34,14 +34,14 @@ class _Params(Tuning):
 PARAMS = _Params()
 
 
-def restore_contrast(scene: Scene, frames: list[int], context: Context) -> None:
+def restore_contrast(state: FlowState, frames: list[int], context: Context) -> None:
     """Only brightness is changed: raised colour would look like noise."""
-    clip, cell, luma = scene.clip, scene.reduced.cell, scene.reduced.luma
+    clip, cell, luma = state.clip, state.proxy.cell, state.proxy.luma
 
     def measure(frame: int) -> tuple[Box, Array]:
-        cells = Box.around(scene.risk[frame] > 0).padded(2, scene.risk.shape[1:])
-        slopes = _slopes(clip.pixels, luma, scene.leads, frame, cell, *cells)
-        found, wanted = cv2.split(cv2.GaussianBlur(slopes, (0, 0), PARAMS.judged / cell))
+        cells = Box.around(state.uncertainty[frame] > 0).padded(2, state.uncertainty.shape[1:])
+        gradients = _gradients(clip.pixels, luma, state.source_offsets, frame, cell, *cells)
+        found, wanted = cv2.split(cv2.GaussianBlur(gradients, (0, 0), PARAMS.judged / cell))
         return cells, (
             PARAMS.boost * ((wanted + PARAMS.flat) / (found + PARAMS.flat) - PARAMS.tolerance)
         ).clip(0, PARAMS.most)
@@ -60,10 +60,10 @@ def restore_contrast(scene: Scene, frames: list[int], context: Context) -> None:
 
 
 @kernel
-def _slopes(
+def _gradients(
     pixels: Array,
     luma: Array,
-    leads: Array,
+    source_offsets: Array,
     frame: int,
     cell: int,
     top: int,
@@ -73,21 +73,23 @@ def _slopes(
 ) -> Array:
     """For each cell of a box: the fill's slope and its source's, or zeros if it has no source."""
     _, height, width, _ = pixels.shape
-    slopes = np.zeros((bottom - top, right - left, 2), np.float32)
+    gradients = np.zeros((bottom - top, right - left, 2), np.float32)
     for i in range(top, bottom):
         for j in range(left, right):
-            y, x, later = i * cell + cell // 2, j * cell + cell // 2, leads[frame, i, j, 0]
-            row, column = y + leads[frame, i, j, 1], x + leads[frame, i, j, 2]
+            y, x, later = i * cell + cell // 2, j * cell + cell // 2, source_offsets[frame, i, j, 0]
+            row, column = y + source_offsets[frame, i, j, 1], x + source_offsets[frame, i, j, 2]
             is_inner = max(y, row) < height - 1 and max(x, column) < width - 1
             if later and is_inner and min(row, column) > 0:
                 shares = load4(luma, 0)
-                slopes[i - top, j - left, 0] = _slope(pixels, shares, frame, y, x)
-                slopes[i - top, j - left, 1] = _slope(pixels, shares, frame + later, row, column)
-    return slopes
+                gradients[i - top, j - left, 0] = _gradient(pixels, shares, frame, y, x)
+                gradients[i - top, j - left, 1] = _gradient(
+                    pixels, shares, frame + later, row, column
+                )
+    return gradients
 
 
 @inline
-def _slope(pixels: Array, luma: Vector, frame: int, y: int, x: int) -> float:
+def _gradient(pixels: Array, luma: Vector, frame: int, y: int, x: int) -> float:
     _, height, width, count = pixels.shape
     at, line = ((frame * height + y) * width + x) * count, width * count
     across = load_first(pixels, at + count, count) - load_first(pixels, at - count, count)

@@ -12,7 +12,7 @@ from stcomplete.arrays import Array, Box
 from stcomplete.imgproc.morphology import dilate
 from stcomplete.imgproc.resize import shrink
 from stcomplete.imgproc.sampling import bicubic, is_inside
-from stcomplete.methods.flow.state import Scene
+from stcomplete.methods.flow.state import FlowState
 from stcomplete.motion.homography import project
 from stcomplete.runtime.jit import kernel
 from stcomplete.runtime.simd import load_first, store
@@ -26,41 +26,41 @@ class _Params(Tuning):
     fewest: int = 30  # samples of the plate that an estimate needs
     outlier: float = 4.0  # times the median squared change, beyond which it is motion and not grain
     neighbourhood: int = 5  # cells over which the fill's own change is averaged
-    invisible: float = 0.1  # variance, in levels squared
+    invisible: float = 0.1  # variance, in squared grey levels
 
 
 PARAMS = _Params()
 _TABLE = 1 << 16
 
 
-def add_grain(scene: Scene, frames: list[int], seed: int, context: Context) -> None:
-    if len(scene.risk) < 2:
+def add_grain(state: FlowState, frames: list[int], seed: int, context: Context) -> None:
+    if len(state.uncertainty) < 2:
         return
-    lacks = context.map(lambda frame: _lack(scene, frame), frames)
-    table = np.random.default_rng(seed).standard_normal((_TABLE, scene.clip.pixels.shape[3]))
+    lacks = context.map(lambda frame: _lack(state, frame), frames)
+    table = np.random.default_rng(seed).standard_normal((_TABLE, state.clip.pixels.shape[3]))
 
     def add(place: int) -> None:
         if (lack := lacks[place]) is not None:
             frame, (cells, strength, mixing) = frames[place], lack
             starts = np.random.default_rng([seed, frame]).integers(
-                _TABLE, size=len(scene.clip.hole[0])
+                _TABLE, size=len(state.clip.hole[0])
             )
-            where = scene.clip.pixels[frame], scene.clip.hole[frame], scene.reduced.cell
+            where = state.clip.pixels[frame], state.clip.hole[frame], state.proxy.cell
             _add(*where, cells.top, cells.left, strength, table, mixing, starts)
 
     context.map(add, range(len(frames)))
 
 
-def _lack(scene: Scene, frame: int) -> tuple[Box, Array, Array] | None:
+def _lack(state: FlowState, frame: int) -> tuple[Box, Array, Array] | None:
     """A box of cells, the share of the grain that each lacks, and how to mix its channels."""
-    filled, pixels = scene.risk[frame] > 0, scene.clip.pixels
+    filled, pixels = state.uncertainty[frame] > 0, state.clip.pixels
     if not filled.any():
         return None
     cells = Box.around(filled).padded(PARAMS.ring, filled.shape)
-    filled, side = filled[cells.slices], int(frame > 0)
+    filled, direction = filled[cells.slices], int(frame > 0)
     near = dilate(filled, PARAMS.ring)
-    flow = scene.motion.cameras, scene.motion.residual, scene.reduced.cell
-    change, measured = _changes(pixels, frame, side, *flow, near, cells.top, cells.left)
+    flow = state.motion.cameras, state.motion.residual, state.proxy.cell
+    change, measured = _changes(pixels, frame, direction, *flow, near, cells.top, cells.left)
     change = change[..., : pixels.shape[3]]
     energy = np.einsum("yxc,yxc->yx", change, change)
     plate = measured & ~filled
@@ -75,15 +75,17 @@ def _lack(scene: Scene, frame: int) -> tuple[Box, Array, Array] | None:
         cv2.blur(part.astype(np.float32), (PARAMS.neighbourhood,) * 2)
         for part in (np.minimum(energy, limit) * (measured & filled), measured & filled)
     )
-    wanted = _share_by_texture(scene, frame, cells, energy, plate & (energy <= limit))
+    wanted = _share_by_texture(state, frame, cells, energy, plate & (energy <= limit))
     lacking = wanted - (own + 1e-3 * limit) / (count + 1e-3) / (2 * covariance.trace())
     variances, axes = np.linalg.eigh(covariance)
     return cells, np.sqrt(lacking.clip(0, 1), dtype=np.float32), axes * np.sqrt(variances.clip(0))
 
 
-def _share_by_texture(scene: Scene, frame: int, cells: Box, energy: Array, plate: Array) -> Array:
+def _share_by_texture(
+    state: FlowState, frame: int, cells: Box, energy: Array, plate: Array
+) -> Array:
     """Texture that flow misses by a hair changes too. A flat place must not get that as grain."""
-    grey = scene.reduced.grey[frame][cells.scaled(2).slices]
+    grey = state.proxy.grey[frame][cells.scaled(2).slices]
     texture = shrink(cv2.absdiff(grey, cv2.blur(grey, (3, 3))), cells.shape)
     texture = cv2.blur(texture, (3, 3))
     rough, changes = texture[plate], energy[plate]
@@ -97,7 +99,7 @@ def _share_by_texture(scene: Scene, frame: int, cells: Box, energy: Array, plate
 def _changes(
     pixels: Array,
     frame: int,
-    side: int,
+    direction: int,
     cameras: Array,
     residual: Array,
     cell: int,
@@ -112,15 +114,15 @@ def _changes(
     for i in range(top, top + rows):
         for j in range(left, left + columns):
             if wanted[i - top, j - left]:
-                u, v = project(cameras, side, frame, float(j), float(i))
+                u, v = project(cameras, direction, frame, float(j), float(i))
                 x, y = min(j * cell + cell // 2, width - 1), min(i * cell + cell // 2, height - 1)
-                to_x = x + cell * (u + residual[frame, i, j, 2 * side] - j)
-                to_y = y + cell * (v + residual[frame, i, j, 2 * side + 1] - i)
+                to_x = x + cell * (u + residual[frame, i, j, 2 * direction] - j)
+                to_y = y + cell * (v + residual[frame, i, j, 2 * direction + 1] - i)
                 if is_inside(to_x, to_y, height, width):
                     own = load_first(
                         pixels, ((frame * height + y) * width + x) * channels, channels
                     )
-                    other = bicubic(pixels, frame + 1 - 2 * side, to_x, to_y)
+                    other = bicubic(pixels, frame + 1 - 2 * direction, to_x, to_y)
                     store(change, 4 * ((i - top) * columns + j - left), own - other)
                     measured[i - top, j - left] = True
     return change, measured

@@ -17,13 +17,13 @@ from stcomplete.runtime.simd import hsum, load8, load_flags, zeros8
 from stcomplete.runtime.tuning import Tuning
 
 SIDE = 16  # of a patch, in pixels
-KIN = 8
-LIGHT = 0.95  # the share of an even change of light that is forgiven
+K = 8
+OFFSET_SHARE = 0.95  # the share of an even change of light that is forgiven
 
 
 @dataclass(frozen=True)
 class _Params(Tuning):
-    noise: float = 2.0  # variance, in levels squared, that even a true match leaves
+    noise: float = 2.0  # variance, in squared grey levels, that even a true match leaves
     # how much more a match costs if it is itself filled, where the patch is
     second_hand: float = 3.0
     age: float = 0.1  # and for each frame away, up to this many
@@ -36,77 +36,79 @@ PARAMS = _Params()
 _REMEMBERED = 24  # places, so that none is tried twice
 
 
-class Footage(NamedTuple):
+class SearchSpace(NamedTuple):
     """The fields are as in `Scene`."""
 
     pixels: Array
     hole: Array
-    risk: Array
-    leads: Array
+    uncertainty: Array
+    source_offsets: Array
     motion: Motion
     cell: int
 
 
-class Patch(NamedTuple):
+class Query(NamedTuple):
     """The patch being matched, and its search so far."""
 
     place: Array  # (3,) int64: frame, top and left
     colours: Array  # (SIDE, SIDE, C)
     weights: Array  # the same: how far each sample is believed. They sum to 1
     hidden: Array  # (SIDE, SIDE): weights of the hole alone
-    kin: Array  # (KIN, 3) int64: places, best first
+    neighbours: Array  # (KIN, 3) int64: places, best first
     costs: Array  # (KIN,)
     tried: Array  # (_REMEMBERED + 1,) int64: how many places follow, then their flat indices
 
 
-def new_patch(channels: int) -> Patch:
-    return Patch(
+def new_query(channels: int) -> Query:
+    return Query(
         np.zeros(3, np.int64),
         np.zeros((SIDE, SIDE, channels), np.float32),
         np.zeros((SIDE, SIDE, channels), np.float32),
         np.zeros((SIDE, SIDE), np.float32),
-        np.zeros((KIN, 3), np.int64),
-        np.zeros(KIN),
+        np.zeros((K, 3), np.int64),
+        np.zeros(K),
         np.zeros(_REMEMBERED + 1, np.int64),
     )
 
 
 @kernel_noalloc
-def find_kin(footage: Footage, patch: Patch, reach: int, beside: Array) -> int:
+def find_neighbours(space: SearchSpace, patch: Query, reach: int, beside: Array) -> int:
     """Fill `patch.kin`, and give their number.
 
     The flow is followed for `reach` frames each way. `beside`, (N, 3), holds steps from
     neighbouring patches to their kin.
     """
-    pixels, hole, leads, cell = footage.pixels, footage.hole, footage.leads, footage.cell
+    pixels, hole, source_offsets, cell = space.pixels, space.hole, space.source_offsets, space.cell
     top, left = patch.place[1], patch.place[2]
     patch.costs[:] = np.inf
-    for side in range(2):
-        _follow(footage, patch, side, reach)
+    for direction in range(2):
+        _follow(space, patch, direction, reach)
     patch.tried[0] = 0
     for spot in range(9):
         i, j = (top + 2 + spot // 3 * 6) // cell, (left + 2 + spot % 3 * 6) // cell
-        lead = leads[patch.place[0], i, j]
-        _take_lead(pixels, hole, patch, int(lead[0]), int(lead[1]), int(lead[2]), KIN - 1)
+        offset = source_offsets[patch.place[0], i, j]
+        _try_offset(pixels, hole, patch, int(offset[0]), int(offset[1]), int(offset[2]), K - 1)
     for k in range(len(beside)):
-        _take_lead(pixels, hole, patch, beside[k, 0], beside[k, 1], beside[k, 2], KIN // 2)
+        _try_offset(pixels, hole, patch, beside[k, 0], beside[k, 1], beside[k, 2], K // 2)
     count = 0
-    while count < KIN and patch.costs[count] < np.inf:
+    while count < K and patch.costs[count] < np.inf:
         count += 1
     return count
 
 
 @inline
-def _follow(footage: Footage, patch: Patch, side: int, reach: int) -> None:
+def _follow(space: SearchSpace, patch: Query, direction: int, reach: int) -> None:
     """Hand the best match on: by the front flow, the background's, or its own last step."""
-    pixels, hole, motion = footage.pixels, footage.hole, footage.motion
+    pixels, hole, motion = space.pixels, space.hole, space.motion
     frame, top, left = patch.place[0], patch.place[1], patch.place[2]
     last = 0, 0
-    for steps in range(min(reach, frame if side else len(pixels) - 1 - frame)):
-        after, least, y, x = frame + 1 - 2 * side, np.inf, top, left
+    for steps in range(min(reach, frame if direction else len(pixels) - 1 - frame)):
+        after, least, y, x = frame + 1 - 2 * direction, np.inf, top, left
         patch.tried[0] = 0
-        front = _flow_at(motion.cameras, motion.residual, footage.cell, side, frame, top, left)
-        behind = _flow_at(motion.cameras, motion.background, footage.cell, side, frame, top, left)
+        front = _flow_at(motion.cameras, motion.residual, space.cell, direction, frame, top, left)
+        behind = _flow_at(
+            motion.cameras, motion.background, space.cell, direction, frame, top, left
+        )
         for down, across in (front, behind, last):
             difference = _try(pixels, hole, patch, after, top + down, left + across)
             if difference < least:
@@ -114,38 +116,41 @@ def _follow(footage: Footage, patch: Patch, side: int, reach: int) -> None:
         if least == np.inf:
             return
         stride = 4 if least > PARAMS.far_off and steps == 0 else 1
-        y, x = _walk(pixels, hole, patch, after, y, x, least, stride)
+        y, x = _descend(pixels, hole, patch, after, y, x, least, stride)
         frame, top, left, last = after, y, x, (y - top, x - left)
 
 
 @inline
 def _flow_at(
-    cameras: Array, layer: Array, cell: int, side: int, frame: int, top: int, left: int
+    cameras: Array, own_flow: Array, cell: int, direction: int, frame: int, top: int, left: int
 ) -> tuple[int, int]:
     """Of a patch's middle, in whole pixels down and across."""
     i, j = (top + SIDE // 2) // cell, (left + SIDE // 2) // cell
-    to_x, to_y = project(cameras, side, frame, float(j), float(i))
-    to_x, to_y = to_x + layer[frame, i, j, 2 * side], to_y + layer[frame, i, j, 2 * side + 1]
+    to_x, to_y = project(cameras, direction, frame, float(j), float(i))
+    to_x, to_y = (
+        to_x + own_flow[frame, i, j, 2 * direction],
+        to_y + own_flow[frame, i, j, 2 * direction + 1],
+    )
     return round(cell * (to_y - i)), round(cell * (to_x - j))
 
 
 @inline
-def _take_lead(
-    pixels: Array, hole: Array, patch: Patch, later: int, down: int, across: int, rank: int
+def _try_offset(
+    pixels: Array, hole: Array, patch: Query, later: int, down: int, across: int, rank: int
 ) -> None:
     """Try a step, and walk on from there if it beats the kin of this rank."""
     frame, top, left = patch.place[0] + later, patch.place[1] + down, patch.place[2] + across
     if later:
         difference = _try(pixels, hole, patch, frame, top, left)
         if difference < patch.costs[rank]:
-            _walk(pixels, hole, patch, frame, top, left, difference, 1)
+            _descend(pixels, hole, patch, frame, top, left, difference, 1)
 
 
 @inline
-def _walk(
+def _descend(
     pixels: Array,
     hole: Array,
-    patch: Patch,
+    patch: Query,
     frame: int,
     top: int,
     left: int,
@@ -167,10 +172,10 @@ def _walk(
 
 
 @kernel_noalloc
-def _try(pixels: Array, hole: Array, patch: Patch, frame: int, top: int, left: int) -> float:
+def _try(pixels: Array, hole: Array, patch: Query, frame: int, top: int, left: int) -> float:
     """The difference from a place, which joins the kin if it is good enough."""
     _, height, width, channels = pixels.shape
-    place, colours, weights, hidden, kin, costs, tried = patch
+    place, colours, weights, hidden, neighbours, costs, tried = patch
     if not (0 <= top <= height - SIDE and 0 <= left <= width - SIDE):
         return np.inf
     at = (frame * height + top) * width + left
@@ -182,31 +187,36 @@ def _try(pixels: Array, hole: Array, patch: Patch, frame: int, top: int, left: i
     first, second, run = zeros8(), zeros8(), SIDE * channels
     for row in range(SIDE):
         for lane in range(0, run, 8):
-            apart = load8(pixels, (at + row * width) * channels + lane)
-            apart -= load8(colours, row * run + lane)
-            weighted = apart * load8(weights, row * run + lane)
-            first, second = first + weighted, second + weighted * apart
-    difference: float = max(hsum(second) - LIGHT * hsum(first) ** 2, 0.0) + PARAMS.noise
+            residual = load8(pixels, (at + row * width) * channels + lane)
+            residual -= load8(colours, row * run + lane)
+            weighted = residual * load8(weights, row * run + lane)
+            first, second = first + weighted, second + weighted * residual
+    difference: float = max(hsum(second) - OFFSET_SHARE * hsum(first) ** 2, 0.0) + PARAMS.noise
     cost = difference * (1 + PARAMS.age * min(abs(frame - place[0]), PARAMS.oldest))
-    if cost < costs[KIN - 1]:
+    if cost < costs[K - 1]:
         filled = zeros8()
         for lane in range(0, SIDE * SIDE, 8):
             flags = load_flags(hole, at + lane // SIDE * width + lane % SIDE)
             filled += flags * load8(hidden, lane)
-        _admit(kin, costs, frame, top, left, cost * (1 + PARAMS.second_hand * hsum(filled)))
+        _insert(neighbours, costs, frame, top, left, cost * (1 + PARAMS.second_hand * hsum(filled)))
     return difference
 
 
 @inline
-def _admit(kin: Array, costs: Array, frame: int, top: int, left: int, cost: float) -> None:
-    for rank in range(KIN):
+def _insert(neighbours: Array, costs: Array, frame: int, top: int, left: int, cost: float) -> None:
+    for rank in range(K):
         if costs[rank] == cost:  # the same place, or a copy of it
             return
-    for rank in range(KIN - 1, -1, -1):
+    for rank in range(K - 1, -1, -1):
         if costs[rank] < cost:
             return
-        if rank + 1 < KIN:
+        if rank + 1 < K:
             costs[rank + 1] = costs[rank]
             for axis in range(3):
-                kin[rank + 1, axis] = kin[rank, axis]
-        costs[rank], kin[rank, 0], kin[rank, 1], kin[rank, 2] = cost, frame, top, left
+                neighbours[rank + 1, axis] = neighbours[rank, axis]
+        costs[rank], neighbours[rank, 0], neighbours[rank, 1], neighbours[rank, 2] = (
+            cost,
+            frame,
+            top,
+            left,
+        )

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stcomplete.arrays import Array
-from stcomplete.methods.flow.refinement.knn_search import KIN, LIGHT, SIDE, Patch
+from stcomplete.methods.flow.refinement.knn_search import OFFSET_SHARE, SIDE, K, Query
 from stcomplete.runtime.jit import inline, kernel_noalloc
 from stcomplete.runtime.simd import hsum, load4, load8, load_first, store, vec4, zeros8
 from stcomplete.runtime.tuning import Tuning
@@ -22,7 +22,7 @@ _SIZE = 4 * _AREA  # floats in a patch of four lanes
 @dataclass(frozen=True)
 class _Params(Tuning):
     ridge: float = 0.25  # of a kin's cost
-    exact: float = 1e-4  # variance, in levels squared, under which a kin is the patch itself
+    exact: float = 1e-4  # variance, in squared grey levels, under which a kin is the patch itself
     share: float = 0.95  # of the mix in the result, at most
     keep: float = 0.1  # and half of that when its error is the patch's squared risk over this
     boost: float = 1.6  # the sharpening for a share of contrast lost, and its limit
@@ -32,10 +32,10 @@ class _Params(Tuning):
 PARAMS = _Params()
 
 
-class Bench(NamedTuple):
+class Workspace(NamedTuple):
     """Room to work in. Pictures have four lanes."""
 
-    apart: Array  # (KIN, SIDE, SIDE, 4): each of the kin less the patch
+    difference: Array  # (KIN, SIDE, SIDE, 4): each of the kin less the patch
     belief: Array  # (SIDE, SIDE, 4): the patch's weights
     system: Array  # (KIN, KIN + 1) float64
     change: Array  # (SIDE, SIDE, 4): what to add to the patch
@@ -43,64 +43,72 @@ class Bench(NamedTuple):
     mixed: Array  # and the patch with the change
 
 
-def new_bench() -> Bench:
+def new_workspace() -> Workspace:
     belief, change, best, mixed = np.zeros((4, SIDE, SIDE, 4), np.float32)
-    apart = np.zeros((KIN, SIDE, SIDE, 4), np.float32)
-    return Bench(apart, belief, np.zeros((KIN, KIN + 1)), change, best, mixed)
+    difference = np.zeros((K, SIDE, SIDE, 4), np.float32)
+    return Workspace(difference, belief, np.zeros((K, K + 1)), change, best, mixed)
 
 
 @kernel_noalloc
-def mix(pixels: Array, patch: Patch, found: int, risk: float, bench: Bench) -> float:
+def lle_blend(
+    pixels: Array, patch: Query, found: int, uncertainty: float, workspace: Workspace
+) -> float:
     """Set `bench.change`, and give the squared error that the mix leaves."""
-    apart, system, change = bench.apart, bench.system, bench.change
-    _subtract(pixels, patch, found, bench.belief, apart)
-    if _correlate(apart, bench.belief, found, system) < PARAMS.exact:
+    difference, system, change = workspace.difference, workspace.system, workspace.change
+    _subtract(pixels, patch, found, workspace.belief, difference)
+    if _correlate(difference, workspace.belief, found, system) < PARAMS.exact:
         change[:] = 0
         return PARAMS.exact
     for rank in range(found):
         system[rank, rank] += PARAMS.ridge * patch.costs[rank]
     error = 1 / _solve_for_ones(system, found)
-    share = PARAMS.share / (1 + PARAMS.keep * error / risk**2)
+    share = PARAMS.share / (1 + PARAMS.keep * error / uncertainty**2)
     for at in range(0, _SIZE, 8):
         summed = zeros8()
         for rank in range(found):
-            summed += load8(apart, rank * _SIZE + at) * system[rank, KIN]
+            summed += load8(difference, rank * _SIZE + at) * system[rank, K]
         store(change, at, summed * (error * share))
-    _sharpen(patch, bench)
+    _sharpen(patch, workspace)
     return error
 
 
 @inline
-def _subtract(pixels: Array, patch: Patch, found: int, belief: Array, apart: Array) -> None:
+def _subtract(pixels: Array, patch: Query, found: int, belief: Array, difference: Array) -> None:
     """Each of the kin less the patch, and less the change of light."""
     _, height, width, channels = pixels.shape
     for at in range(_AREA):
         weight = patch.weights[at // SIDE, at % SIDE, 0]
         store(belief, 4 * at, vec4(weight, weight, weight, weight))
     for rank in range(found):
-        start = (patch.kin[rank, 0] * height + patch.kin[rank, 1]) * width + patch.kin[rank, 2]
+        start = (
+            patch.neighbours[rank, 0] * height + patch.neighbours[rank, 1]
+        ) * width + patch.neighbours[rank, 2]
         light = vec4(0, 0, 0, 0)
         for at in range(_AREA):
             source = start + at // SIDE * width + at % SIDE
             colour = load_first(pixels, source * channels, channels)
             colour -= load_first(patch.colours, at * channels, channels)
-            store(apart, rank * _SIZE + 4 * at, colour)
+            store(difference, rank * _SIZE + 4 * at, colour)
             light += colour * load4(belief, 4 * at)
-        light *= LIGHT * channels
+        light *= OFFSET_SHARE * channels
         for at in range(rank * _SIZE, (rank + 1) * _SIZE, 4):
-            store(apart, at, load4(apart, at) - light)
+            store(difference, at, load4(difference, at) - light)
 
 
 @inline
-def _correlate(apart: Array, belief: Array, found: int, system: Array) -> float:
+def _correlate(difference: Array, belief: Array, found: int, system: Array) -> float:
     """Fill the system with weighted products, and give the least on its diagonal."""
     least = np.inf
     for one in range(found):
         for other in range(one + 1):
             even, odd, a, b = zeros8(), zeros8(), one * _SIZE, other * _SIZE
             for at in range(0, _SIZE, 16):
-                even += load8(apart, a + at) * load8(belief, at) * load8(apart, b + at)
-                odd += load8(apart, a + at + 8) * load8(belief, at + 8) * load8(apart, b + at + 8)
+                even += load8(difference, a + at) * load8(belief, at) * load8(difference, b + at)
+                odd += (
+                    load8(difference, a + at + 8)
+                    * load8(belief, at + 8)
+                    * load8(difference, b + at + 8)
+                )
             system[one, other] = system[other, one] = hsum(even + odd)
         least = min(least, system[one, one])
     return least
@@ -109,27 +117,32 @@ def _correlate(apart: Array, belief: Array, found: int, system: Array) -> float:
 @inline
 def _solve_for_ones(system: Array, count: int) -> float:
     """Put the solution in the last column, and give its sum."""
-    system[:, KIN] = 1
+    system[:, K] = 1
     for pivot in range(count):
         for row in range(count):
             factor = (row != pivot) * system[row, pivot] / system[pivot, pivot]
             for column in range(pivot, count):
                 system[row, column] -= factor * system[pivot, column]
-            system[row, KIN] -= factor * system[pivot, KIN]
+            system[row, K] -= factor * system[pivot, K]
     summed = 0.0
     for row in range(count):
-        system[row, KIN] /= system[row, row]
-        summed += system[row, KIN]
+        system[row, K] /= system[row, row]
+        summed += system[row, K]
     return summed
 
 
 @inline
-def _sharpen(patch: Patch, bench: Bench) -> None:
+def _sharpen(patch: Query, workspace: Workspace) -> None:
     """A mix is softer than its parts, so it gets the contrast of the best of them back."""
-    change, best, mixed, channels = bench.change, bench.best, bench.mixed, patch.colours.shape[2]
+    change, best, mixed, channels = (
+        workspace.change,
+        workspace.best,
+        workspace.mixed,
+        patch.colours.shape[2],
+    )
     for at in range(_AREA):
         own = load_first(patch.colours, at * channels, channels)
-        store(best, 4 * at, own + load4(bench.apart, 4 * at))
+        store(best, 4 * at, own + load4(workspace.difference, 4 * at))
         store(mixed, 4 * at, own + load4(change, 4 * at))
     lost = _contrast(best, patch.hidden) / _contrast(mixed, patch.hidden) - 1
     gain = PARAMS.boost * min(max(lost, 0.0), PARAMS.most_lost)

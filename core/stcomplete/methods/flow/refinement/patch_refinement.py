@@ -10,15 +10,21 @@ from typing import NamedTuple
 import numpy as np
 
 from stcomplete.arrays import Array, Box
-from stcomplete.methods.flow.refinement.knn_search import SIDE, Footage, Patch, find_kin, new_patch
-from stcomplete.methods.flow.refinement.lle_blend import Bench, mix, new_bench
-from stcomplete.methods.flow.state import Scene, lay
+from stcomplete.methods.flow.refinement.knn_search import (
+    SIDE,
+    Query,
+    SearchSpace,
+    find_neighbours,
+    new_query,
+)
+from stcomplete.methods.flow.refinement.lle_blend import Workspace, lle_blend, new_workspace
+from stcomplete.methods.flow.state import FlowState, put_pixels
 from stcomplete.runtime.jit import inline, kernel
 from stcomplete.runtime.simd import hsum, load4, load_first, load_flags, store, vec4, zeros8
 from stcomplete.runtime.threads import Context
 from stcomplete.runtime.tuning import Tuning
 
-_TILE = 8  # pixels on the side of a tile, which has a patch round it
+_TILE = 8  # pixels on the side of a tile, which has a patch around it
 _MARGIN = (SIDE - _TILE) // 2
 _BELL = np.exp(-0.5 * ((np.arange(SIDE) - (SIDE - 1) / 2) / 4.5) ** 2)
 _WINDOW = np.outer(_BELL, _BELL).astype(np.float32)
@@ -30,11 +36,11 @@ _TAPER = np.outer(_ARCH, _ARCH).astype(np.float32)  # of a vote, so that no patc
 class _Params(Tuning):
     belief: float = 0.03  # in a filled pixel, against one that the frame shows
     shared: int = 3  # of a patch's kin, whose steps its neighbours try
-    rim_damping: float = 0.2
+    boundary_damping: float = 0.2
 
 
 PARAMS = _Params()
-_RIM_WEIGHTS = np.exp(-np.arange(9) / (2 * 0.7**2))  # by squared distance
+_BOUNDARY_WEIGHTS = np.exp(-np.arange(9) / (2 * 0.7**2))  # by squared distance
 
 
 class _Votes(NamedTuple):
@@ -46,23 +52,25 @@ class _Votes(NamedTuple):
     left: int
 
 
-def polish(scene: Scene, frames: list[int], reach: int, context: Context) -> None:
+def refine_patches(state: FlowState, frames: list[int], reach: int, context: Context) -> None:
     """Kin are looked for along the flow for `reach` frames, and where the fill came from."""
-    clip, cell = scene.clip, scene.reduced.cell
+    clip, cell = state.clip, state.proxy.cell
     if min(clip.hole.shape[1:]) < SIDE:
         return
-    footage = Footage(clip.pixels, clip.hole, scene.risk, scene.leads, scene.motion, cell)
+    space = SearchSpace(
+        clip.pixels, clip.hole, state.uncertainty, state.source_offsets, state.motion, cell
+    )
 
     def solve(frame: int) -> tuple[Array, Array]:
         box = Box.around(clip.hole[frame]).padded(SIDE + _TILE, clip.hole.shape[1:])
         sums = np.zeros((*box.shape, 4), np.float32), np.zeros(box.shape, np.float32)
         votes, tiles = _Votes(*sums, box.top, box.left), _tiles(clip.hole[frame], *box)
-        patch = new_patch(clip.pixels.shape[3])
-        _vote(footage, frame, tiles, reach, patch, new_bench(), votes)
+        patch = new_query(clip.pixels.shape[3])
+        _vote_tiles(space, frame, tiles, reach, patch, new_workspace(), votes)
         return _merge(clip.pixels[frame], clip.hole[frame], tiles, votes)
 
     solved = dict(zip(frames, context.map(solve, frames, "polishing"), strict=True))
-    context.map(lambda frame: lay(*solved[frame], clip.pixels[frame]), frames)
+    context.map(lambda frame: put_pixels(*solved[frame], clip.pixels[frame]), frames)
 
 
 @kernel
@@ -83,16 +91,16 @@ def _tiles(hole: Array, top: int, bottom: int, left: int, right: int) -> Array:
 
 
 @kernel
-def _vote(
-    footage: Footage,
+def _vote_tiles(
+    space: SearchSpace,
     frame: int,
     tiles: Array,
     reach: int,
-    patch: Patch,
-    bench: Bench,
+    patch: Query,
+    workspace: Workspace,
     votes: _Votes,
 ) -> None:
-    _, height, width = footage.hole.shape
+    _, height, width = space.hole.shape
     steps = np.zeros(
         ((width // _TILE + 2) * PARAMS.shared, 3), np.int64
     )  # the latest in each column
@@ -101,29 +109,31 @@ def _vote(
         patch.place[0] = frame
         patch.place[1] = min(max(y - _MARGIN, 0), height - SIDE)
         patch.place[2] = min(max(x - _MARGIN, 0), width - SIDE)
-        risk, own = _read(footage, patch), (x // _TILE + 1) * PARAMS.shared
-        found = find_kin(footage, patch, reach, steps[own - PARAMS.shared : own + PARAMS.shared])
+        uncertainty, own = _read(space, patch), (x // _TILE + 1) * PARAMS.shared
+        found = find_neighbours(
+            space, patch, reach, steps[own - PARAMS.shared : own + PARAMS.shared]
+        )
         for rank in range(min(found, PARAMS.shared)):
             for axis in range(3):
-                steps[own + rank, axis] = patch.kin[rank, axis] - patch.place[axis]
+                steps[own + rank, axis] = patch.neighbours[rank, axis] - patch.place[axis]
         if found:
-            error = mix(footage.pixels, patch, found, risk, bench)
-            _cast(votes, patch.place[1], patch.place[2], bench.change, 1 / np.sqrt(error))
+            error = lle_blend(space.pixels, patch, found, uncertainty, workspace)
+            _cast(votes, patch.place[1], patch.place[2], workspace.change, 1 / np.sqrt(error))
 
 
 @inline
-def _read(footage: Footage, patch: Patch) -> float:
+def _read(space: SearchSpace, patch: Query) -> float:
     """Take the patch's colours and weights from its place, and give its mean risk."""
-    pixels, hole, cell = footage.pixels, footage.hole, footage.cell
+    pixels, hole, cell = space.pixels, space.hole, space.cell
     frame, top, left = patch.place[0], patch.place[1], patch.place[2]
     channels = pixels.shape[3]
-    shown, hidden, risk = 0.0, 1e-9, 1e-9
+    shown, hidden, uncertainty = 0.0, 1e-9, 1e-9
     for y in range(SIDE):
-        risks = footage.risk[frame, (top + y) // cell]
+        uncertainties = space.uncertainty[frame, (top + y) // cell]
         for x in range(SIDE):
             if hole[frame, top + y, left + x]:
                 hidden += _WINDOW[y, x]
-                risk += _WINDOW[y, x] * risks[np.uint32(left + x) // np.uint32(cell)]
+                uncertainty += _WINDOW[y, x] * uncertainties[np.uint32(left + x) // np.uint32(cell)]
             else:
                 shown += _WINDOW[y, x]
     scale = 1 / (channels * (shown + PARAMS.belief * hidden))
@@ -135,15 +145,19 @@ def _read(footage: Footage, patch: Patch) -> float:
             for channel in range(channels):
                 patch.colours[y, x, channel] = pixels[frame, top + y, left + x, channel]
                 patch.weights[y, x, channel] = weight
-    return risk / hidden
+    return uncertainty / hidden
 
 
 @inline
-def _cast(votes: _Votes, top: int, left: int, change: Array, say: float) -> None:
+def _cast(votes: _Votes, top: int, left: int, change: Array, influence: float) -> None:
     changes, weights = votes.changes, votes.weights
     for y in range(SIDE):
         for x in range(SIDE):
-            row, column, weight = top + y - votes.top, left + x - votes.left, _TAPER[y, x] * say
+            row, column, weight = (
+                top + y - votes.top,
+                left + x - votes.left,
+                _TAPER[y, x] * influence,
+            )
             at = 4 * (row * weights.shape[1] + column)
             store(changes, at, load4(changes, at) + load4(change, 4 * (y * SIDE + x)) * weight)
             weights[row, column] += weight
@@ -161,16 +175,16 @@ def _merge(pixels: Array, hole: Array, tiles: Array, votes: _Votes) -> tuple[Arr
         y, x = tiles[tile, 0] + within // _TILE, tiles[tile, 1] + within % _TILE
         if y >= height or x >= width or not hole[y, x] or weights[y - top, x - left] == 0:
             continue
-        miss, summed = vec4(0, 0, 0, 0), PARAMS.rim_damping
+        mismatch, summed = vec4(0, 0, 0, 0), PARAMS.boundary_damping
         for row in range(max(y - 2, 0), min(y + 3, height)):
             for column in range(max(x - 2, 0), min(x + 3, width)):
                 if not hole[row, column] and weights[row - top, column - left] > 0:
-                    say = _RIM_WEIGHTS[(row - y) ** 2 + (column - x) ** 2]
+                    influence = _BOUNDARY_WEIGHTS[(row - y) ** 2 + (column - x) ** 2]
                     at = 4 * ((row - top) * weights.shape[1] + column - left)
-                    miss += load4(changes, at) * (say / weights[row - top, column - left])
-                    summed += say
+                    mismatch += load4(changes, at) * (influence / weights[row - top, column - left])
+                    summed += influence
         at = 4 * ((y - top) * weights.shape[1] + x - left)
-        change = load4(changes, at) / weights[y - top, x - left] - miss / summed
+        change = load4(changes, at) / weights[y - top, x - left] - mismatch / summed
         places[count, 0], places[count, 1] = y, x
         store(colours, 4 * count, load_first(pixels, (y * width + x) * channels, channels) + change)
         count += 1

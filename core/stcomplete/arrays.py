@@ -1,5 +1,6 @@
 """Names for array types, and the rectangle that everything crops with."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -24,6 +25,21 @@ class Box(NamedTuple):
         columns = np.flatnonzero(mask[rows[0] : rows[-1] + 1].any(axis=0))
         return cls(int(rows[0]), int(rows[-1]) + 1, int(columns[0]), int(columns[-1]) + 1)
 
+    @classmethod
+    def union(cls, boxes: Iterable["Box"]) -> Self:
+        """The smallest box that holds one box or more."""
+        tops, bottoms, lefts, rights = zip(*boxes, strict=True)
+        return cls(min(tops), max(bottoms), min(lefts), max(rights))
+
+    @classmethod
+    def whole(cls, shape: tuple[int, ...]) -> Self:
+        """All of a picture of shape (H, W, ...)."""
+        return cls(0, shape[0], 0, shape[1])
+
+    @property
+    def area(self) -> int:
+        return max(self.bottom - self.top, 0) * max(self.right - self.left, 0)
+
     @property
     def shape(self) -> tuple[int, int]:
         return self.bottom - self.top, self.right - self.left
@@ -37,14 +53,19 @@ class Box(NamedTuple):
 
     def within(self, outer: "Box") -> "Box":
         """The same rectangle, counted from the corner of another."""
-        down, across = outer.top, outer.left
-        return Box(self.top - down, self.bottom - down, self.left - across, self.right - across)
+        return self.moved(-outer.top, -outer.left)
+
+    def overlap(self, other: "Box") -> "Box":
+        """The part that both hold. Its shape is 0 or less if there is none."""
+        top, left = max(self.top, other.top), max(self.left, other.left)
+        return Box(top, min(self.bottom, other.bottom), left, min(self.right, other.right))
+
+    def moved(self, down: int, across: int) -> "Box":
+        return Box(self.top + down, self.bottom + down, self.left + across, self.right + across)
+
+    def grown(self, margin: int) -> "Box":
+        return Box(self.top - margin, self.bottom + margin, self.left - margin, self.right + margin)
 
     def padded(self, margin: int, within: tuple[int, ...]) -> "Box":
         """Grown by `margin` on each side, but kept within a picture of shape (H, W, ...)."""
-        return Box(
-            max(self.top - margin, 0),
-            min(self.bottom + margin, within[0]),
-            max(self.left - margin, 0),
-            min(self.right + margin, within[1]),
-        )
+        return self.grown(margin).overlap(Box.whole(within))

@@ -24,6 +24,9 @@ class Options:
 
     Each field's metadata holds its `type` (`str` or `int`), its `help`, and its `choices` or
     `range` where it has them.
+
+    >>> Options(transforms="scale, rotate").transforms
+    'rotate,scale'
     """
 
     method: str = _choice(

@@ -4,26 +4,9 @@ import numpy as np
 import pytest
 
 import stcomplete
-from scenes import camera, disc, psnr, texture
+from scenes import beating, camera, disc, psnr
 
 HEIGHT, WIDTH = 144, 192
-
-
-def ripples(count, pan):
-    """Two textures that beat against each other: it repeats in time, but follows no flow."""
-    first, second = (np.tile(texture(48, 48, seed) - 128.0, (3, 12, 1)) for seed in (1, 2))
-    return (
-        np.stack(
-            [
-                (128 + first * np.cos(t * np.pi / 5) + second * np.sin(t * np.pi / 5))[
-                    :, t * pan :
-                ][:, :WIDTH]
-                for t in range(count)
-            ]
-        )
-        .clip(0, 255)
-        .astype(np.uint8)
-    )
 
 
 @pytest.fixture
@@ -34,7 +17,7 @@ def notes(caplog):
 
 def test_it_beats_each_method_on_half_wall_and_half_moving_texture(notes):
     video = camera(40, HEIGHT, WIDTH, pan=(2, 0))
-    video[:, 72:] = ripples(40, 2)[:, 72:]
+    video[:, 72:] = beating(40, HEIGHT, WIDTH, 2)[:, 72:]
     mask = disc(video.shape, (96, 72), 22)
     scores = {
         method: psnr(stcomplete.complete(video, mask, method=method, grow=0), video, mask)
@@ -49,7 +32,7 @@ def test_it_beats_each_method_on_half_wall_and_half_moving_texture(notes):
     [
         (camera(20, HEIGHT, WIDTH, pan=(3, 0)), "flow"),
         (camera(20, HEIGHT, WIDTH, pan=(0, 0)), "flow"),
-        (ripples(20, 0), "patches"),
+        (beating(20, HEIGHT, WIDTH, 0), "patches"),
         (camera(1, HEIGHT, WIDTH), "patches"),
     ],
     ids=["pan", "still scene", "ripples", "picture"],

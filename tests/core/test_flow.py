@@ -6,7 +6,7 @@ import pytest
 import stcomplete
 from scenes import camera, disc, psnr, texture
 from stcomplete.frames.clip import Clip
-from stcomplete.motion.stabilize import stabilized
+from stcomplete.motion.stabilize import measure_camera_steps, stabilized
 from stcomplete.runtime.threads import Context
 
 SIZE = 120, 160
@@ -93,19 +93,19 @@ def test_sources_name_where_pixels_came_from():
 
 
 @pytest.mark.parametrize("pan", [(0, 0), (3, -1), (25, 0)])
-def test_steady_holds_the_background_still_and_gives_the_fill_back(pan):
+def test_stabilising_holds_the_background_still_and_gives_the_fill_back(pan):
     wall = texture(400, 600).astype(np.float32)
     video = np.stack([wall[100 + t * pan[1] :, t * pan[0] :][:120, :160] for t in range(10)])
     mask = disc(video.shape, (80, 60), 10)
     clip = Clip(video * ~mask[..., None], mask, np.float32([0.3, 0.6, 0.1]))
-    with stabilized(clip, Context()) as held:
+    with stabilized(clip, measure_camera_steps(clip, Context())) as held:
         assert (held is clip) == (pan == (0, 0))
         assert (held.pixels[4] == held.pixels[5]).all(axis=2).sum() > 0.7 * 120 * 160
         held.pixels[held.hole] = 7
     assert np.array_equal(clip.pixels, np.where(mask[..., None], 7, video))
 
 
-def test_made_up_texture_has_the_plates_grain():
+def test_made_up_texture_has_the_footages_grain():
     clean = camera(12, *SIZE, pan=(0, 0))
     video = (
         (clean + np.random.default_rng(0).normal(0, 4, (12, *SIZE, 1)))

@@ -1,5 +1,7 @@
 """Each of the flow method's kernels against a slow, obvious version, or a known answer."""
 
+from functools import cache
+
 import cv2
 import numba
 import numpy as np
@@ -7,9 +9,11 @@ import pytest
 from scipy import ndimage
 
 from scenes import camera, disc, texture
+from stcomplete.arrays import Box
 from stcomplete.frames.clip import Clip
 from stcomplete.imgproc import sampling
-from stcomplete.imgproc.push_pull_vec4 import push_pull_vec4
+from stcomplete.imgproc.membrane import relax_membrane
+from stcomplete.imgproc.push_pull import push_pull_vec4
 from stcomplete.methods.flow.propagation import fusion
 from stcomplete.methods.flow.propagation.alignment import correct_drift, warp_source
 from stcomplete.methods.flow.propagation.fusion import _clear_share, _consensus, _trajectory_end
@@ -32,16 +36,20 @@ from stcomplete.runtime.threads import Context
 LUMA = np.float32([0.3, 0.6, 0.1])
 
 
-def call(step, *arguments):
-    """A step's four lanes, as an array."""
+def call(helper, *arguments):
+    """An inlined helper's four lanes, as an array."""
     out = np.zeros(4, np.float32)
-    _call(step, out, arguments)
+    _storing(helper)(out, arguments)
     return out
 
 
-@numba.njit
-def _call(step, out, arguments):
-    store(out, 0, step(*arguments))
+@cache
+def _storing(helper):
+    return numba.njit(lambda out, arguments: store(out, 0, helper(*arguments)))
+
+
+def callable_from_python(helper):
+    return numba.njit(lambda *arguments: helper(*arguments))
 
 
 def clip_of(video, mask):
@@ -55,7 +63,7 @@ def flow_of(motion, direction, frame, field):
     return moved - grid + field[frame, ..., 2 * direction : 2 * direction + 2]
 
 
-def test_linear():
+def test_bilinear():
     rng = np.random.default_rng(0)
     field = rng.random((2, 5, 7, 4), np.float32)
     for x, y in rng.uniform(-2, 8, (50, 2)):
@@ -67,7 +75,7 @@ def test_linear():
 
 
 @pytest.mark.parametrize("channels", [1, 3, 4])
-def test_cubic(channels):
+def test_bicubic(channels):
     def keys(distance, a=sampling._SHARPNESS):
         d = np.abs(distance)
         return np.where(
@@ -82,7 +90,7 @@ def test_cubic(channels):
         assert call(sampling.bicubic, pixels, 1, x, y)[:channels] == pytest.approx(slow, abs=1e-5)
 
 
-def test_stretch_converges_to_laplaces_solution():
+def test_push_pull_converges_to_laplaces_solution():
     ramp = (np.indices((24, 30)).T @ np.float32([[1, 2, 0, -1], [3, -1, 0, 1]])).swapaxes(0, 1)
     confidence = (~disc((1, 24, 30), (15, 12), 7)[0]).astype(np.float32)
     values = np.ascontiguousarray(np.where(confidence[..., None], ramp, np.nan), np.float32)[None]
@@ -90,7 +98,7 @@ def test_stretch_converges_to_laplaces_solution():
     assert values[0] == pytest.approx(ramp, abs=0.01)
 
 
-def test_reduce_averages_what_is_shown():
+def test_the_proxy_averages_what_is_shown():
     video = camera(2, 22, 27)
     mask = np.random.default_rng(0).random(video.shape[:3]) < 0.3
     proxy = make_proxy(Clip(video.astype(np.float32), mask, LUMA), 4, Context())
@@ -105,9 +113,9 @@ def test_compare_is_the_weighted_variance_of_the_difference():
     weight = own[1, 10:18, 12:20] * other[1, 7:15, 14:22]
     difference = other[0, 7:15, 14:22] - own[0, 10:18, 12:20]
     slow = (weight * (difference - np.average(difference, weights=weight)) ** 2).sum()
-    assert lucas_kanade.compare(own, other, 12, 10, 2.0, -3.0) == pytest.approx(
-        (slow, weight.sum()), 1e-4
-    )
+    assert callable_from_python(lucas_kanade.compare)(
+        own, other, 12, 10, 2.0, -3.0
+    ) == pytest.approx((slow, weight.sum()), 1e-4)
 
 
 def test_align_finds_a_fraction_of_a_sample_whatever_the_brightness():
@@ -116,12 +124,12 @@ def test_align_finds_a_fraction_of_a_sample_whatever_the_brightness():
     own, other = (
         lucas_kanade.weighted_luma(picture, np.ones_like(grey)) for picture in (grey, moved)
     )
-    assert lucas_kanade.align(own, other, 28, 28, 0.0, 0.0, 8)[:2] == pytest.approx(
-        (0.6, -0.3), abs=0.06
-    )
+    assert callable_from_python(lucas_kanade.align)(own, other, 28, 28, 0.0, 0.0, 8)[
+        :2
+    ] == pytest.approx((0.6, -0.3), abs=0.06)
 
 
-def test_fit_camera_ignores_what_moves_on_its_own():
+def test_the_homography_ignores_what_moves_on_its_own():
     true = np.array([[1.01, 0.02, 1.5], [-0.02, 1.0, -0.7], [1e-4, 0, 1]])
     grid = np.indices((40, 60), np.float64)[::-1].transpose(1, 2, 0).copy()
     flow = np.ones((1, 40, 60, 4), np.float32)
@@ -147,7 +155,7 @@ def test_motion_is_found_in_the_hole_and_the_background_goes_on_behind_a_subject
         assert np.abs(back[26:34, 54:62] - sign * wall).max() < 0.1
 
 
-def test_a_chain_adds_up_the_flow_and_coasts_behind_what_crosses_it():
+def test_a_trajectory_adds_up_the_flow_and_coasts_behind_what_crosses_it():
     cameras = np.tile(np.eye(3), (2, 9, 1, 1))
     cameras[FORWARD, :, 0, 2] = 1
     residual = np.tile(np.float32([0, 0.5, 0, -0.5]), (9, 20, 30, 1))
@@ -156,19 +164,19 @@ def test_a_chain_adds_up_the_flow_and_coasts_behind_what_crosses_it():
     offered = np.zeros((9, 20, 30), np.float32)
     offered[[3, 6]] = 1
     trajectories, need = (
-        start_trajectories(layer, 0, FORWARD, 2, 3, (4, 4)),
+        start_trajectories(layer, 0, FORWARD, Box(2, 6, 3, 7)),
         np.ones((4, 4), np.float32),
     )
     assert advance(trajectories, layer, 0, 8, need > 0, need, 0.1, 0.0, offered) == 6
     assert np.abs(trajectories.ends[0, ..., :3] - (6, 3, 1)).max() < 0.01
 
 
-def test_warp_and_correct_take_the_drift_out_of_a_chain():
+def test_alignment_takes_the_drift_out_of_trajectories():
     video = camera(2, 96, 96, pan=(-4, 0))
     proxy = make_proxy(clip_of(video, np.zeros((2, 96, 96), bool)), 2, Context())
     still = np.zeros((2, 48, 48, 4), np.float32)
     trajectories = start_trajectories(
-        MotionLayer(None, still, still, False), 0, FORWARD, 8, 8, (30, 30)
+        MotionLayer(None, still, still, False), 0, FORWARD, Box(8, 38, 8, 38)
     )
     own = lucas_kanade.weighted_luma(proxy.grey[0, 16:76, 16:76], proxy.seen[0, 16:76, 16:76])
     warped, inner = np.zeros_like(own), np.s_[:, 12:-12, 12:-12]
@@ -191,7 +199,8 @@ def test_a_sample_counts_by_how_clear_of_the_hole_it_is():
         np.minimum(clearance[1], CLEAR), [y, x], float, order=1, mode="nearest"
     )
     slow = (clear / CLEAR) ** 2 * np.interp(clear, (fusion.PARAMS.mixed, 1), (0, 1)) ** 4
-    fast = [_clear_share(clearance, 1, *place) for place in zip(x, y, strict=True)]
+    clear_share = callable_from_python(_clear_share)
+    fast = [clear_share(clearance, 1, *place) for place in zip(x, y, strict=True)]
     assert fast == pytest.approx(slow, abs=1e-5)
     assert {0.0, 1.0} < set(fast)
 
@@ -209,7 +218,7 @@ def test_consensus():
         assert call(_consensus, samples, weights, count) == pytest.approx(slow, abs=0.01)
 
 
-def test_settling_pulls_a_stray_frame_to_its_neighbours_and_leaves_the_rest():
+def test_smoothing_pulls_a_stray_frame_to_its_neighbours_and_leaves_the_rest():
     video = camera(7, 64, 96, pan=(2, 0))
     mask = disc(video.shape, (48, 32), 9)
     clip = clip_of(video, mask)
@@ -218,14 +227,14 @@ def test_settling_pulls_a_stray_frame_to_its_neighbours_and_leaves_the_rest():
     clip.pixels[...] = video
     clip.pixels[3][mask[3]] += 20
     for frame in range(7):
-        state.fill_rest(frame, 100.0)
-    smooth_in_time(state, list(range(7)), Smoothing(5, 158.0), Context())
+        state.accept_rest(frame, clip.pixels[frame][mask[frame]], 100.0)
+    state.write(smooth_in_time(state, Smoothing(158.0, 0.05), Context()), Context())
     error = clip.pixels - video
     assert not error[~mask].any()
     assert 5 < error[3][mask[3]].mean() < 12
 
 
-def test_a_link_beside_a_tear_leads_where_its_own_cell_does():
+def test_a_pixel_beside_a_tear_leads_where_its_own_cell_does():
     ends = np.zeros((1, 1, 3, 4), np.float32)
     ends[0, 0, :, 0] = 5.0, 5.2, -9.0
     assert call(_trajectory_end, ends, 0, 0, 1, 0.75, 0.0)[0] == pytest.approx(5.15)
@@ -245,3 +254,20 @@ def test_a_hint_finds_the_right_one_of_a_row_of_like_things():
     assert np.median(dense_inverse_search(*pyramid_of, wanted, hint)[0][..., 0]) == pytest.approx(
         -20, abs=0.1
     )
+
+
+@pytest.mark.parametrize(("frames", "in_time"), [(1, 0.0), (3, 0.6)])
+def test_the_membrane_solves_its_equation(frames, in_time):
+    rng = np.random.default_rng(0)
+    free = disc((frames, 24, 30), (4, 12), 6, (1, 0))  # it touches the picture's edge
+    known = ~free & (rng.random(free.shape) < 0.9)
+    values = rng.uniform(5, 15, (*free.shape, 4)).astype(np.float32) * known[..., None]
+    slow, linked = values.copy(), (known | free)[..., None] * 1.0
+    weights = np.zeros((3, 3, 3, 1))
+    weights[1, 1, ::2] = weights[1, ::2, 1] = 1
+    weights[::2, 1, 1] = in_time
+    total = ndimage.convolve(linked, weights, mode="constant") + 1 / 8**2
+    for _ in range(400):
+        slow[free] = (ndimage.convolve(slow, weights, mode="constant") / total)[free]
+    relax_membrane(values, known, free, 8.0, in_time)
+    assert values == pytest.approx(slow, abs=0.5)

@@ -71,22 +71,12 @@ def test_local_updates_equal_a_fresh_map():
     assert np.array_equal(merit.map, Merit(block_sums(unknown, SIZE.cell), moving, SIZE).map)
 
 
-def test_a_target_that_is_put_off_comes_back_last():
+def test_a_target_without_a_source_is_not_chosen_again():
     unknown = np.zeros((1, 9, 30), np.float32)
     unknown[0, 4, 4], unknown[0, 4, 24] = 1, 30
     merit, rng = Merit(unknown, np.zeros_like(unknown), SIZE), np.random.default_rng(0)
-    merit.put_off((0, 4, 4))
-    assert merit.choose(rng) == [(0, 4, 24)]
     merit.give_up((0, 4, 24))
-    assert merit.choose(rng) == [(0, 4, 4)] and merit.was_put_off((0, 4, 4))
-
-
-def test_a_match_is_poor_only_beside_much_better_ones():
-    history = History(SIZE)
-    assert not history.is_poor(FragmentMatch(5000, 0, (0, 0, 9)))
-    history.add((0, 0, 0), FragmentMatch(200, 0, (0, 0, 9)))
-    assert history.is_poor(FragmentMatch(5000, 0, (0, 0, 9)))
-    assert not history.is_poor(FragmentMatch(300, 0, (0, 0, 9)))
+    assert merit.choose(rng) == [(0, 4, 4)]
 
 
 def test_the_supplement_holds_overlapping_fragments_nearest_first():
@@ -162,7 +152,7 @@ def test_blending_makes_up_a_difference_in_lighting():
     assert np.abs(made_up[:, 0] - ramp[taken]).max() < 1.5
 
 
-def test_calming_spreads_a_step_but_keeps_the_sources_own_motion():
+def test_the_temporal_blend_spreads_a_step_but_keeps_the_sources_own_motion():
     hole = np.ones((100, 8, 8), bool)
     step = np.zeros((100, 8, 8, 3), np.float32)
     step[50:] = 20

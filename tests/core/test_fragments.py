@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import stcomplete
-from scenes import camera, disc, psnr, texture
+from scenes import camera, disc, psnr, texture, walker
 from stcomplete.frames.clip import FROM_REFERENCE, NO_ORIGIN, Clip
 from stcomplete.methods.fragments import driver
 from stcomplete.options import Options
@@ -11,17 +11,6 @@ from stcomplete.runtime.threads import Context
 
 def complete(video, hole, **options):
     return stcomplete.complete(video, hole, method="fragments", grow=0, **options)
-
-
-def walker(count=48, height=72, width=200):
-    """A body whose foot swings with a period of 8 frames, and where the two are."""
-    wall = texture(height, width) // 8 + 100
-    t, y, x = np.indices((count, height, width))
-    body = np.hypot(x - 4 * t - 8, y - 26) < 10
-    foot = np.hypot(x - 4 * t - 8 - 7 * np.sin(t * np.pi / 4), y - 42) < 5
-    video = np.repeat(wall[None], count, axis=0)
-    video[body], video[foot] = (220, 40, 40), (240, 220, 60)
-    return video, body | foot
 
 
 def post(shape, left, right):
@@ -40,7 +29,6 @@ def test_a_walker_passes_whole_behind_a_post(preset):
     assert red[hole & ~figure].mean() < 0.01
 
 
-@pytest.mark.xfail(reason="the step is guessed where a source ends at the edge of the frame")
 def test_a_repeating_pattern_comes_back_exactly():
     video = np.tile(texture(16, 20), (12, 6, 6, 1))
     hole = disc(video.shape, (60, 48), 13)

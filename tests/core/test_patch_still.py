@@ -6,15 +6,22 @@ from hypothesis import strategies as st
 
 from scenes import disc, psnr, texture
 from stcomplete import Options
-from stcomplete.patchmatch.still import synthesize
+from stcomplete.frames.planes import as_frame, luma_weights
+from stcomplete.patchmatch.problem import MaskedVideo
+from stcomplete.patchmatch.still import inpaint_picture
 from stcomplete.runtime.threads import Context
 
 
-def fill(picture, hole, *, guess=None, refine=False, **options):
-    damaged = np.where(hole[..., None], 0, picture).astype(np.float32)
-    start = picture.astype(np.float32) if refine else damaged
-    arguments = start, hole, damaged[None], ~hole[None], Options(**options), Context()
-    return synthesize(*arguments, guess=guess, refine=refine)
+def fill(picture, hole, *, refine=False, **options):
+    """The filled picture, and the matches of its hole."""
+    filled = np.where(hole[..., None] & (not refine), 0, picture).astype(np.float32)
+    if not hole.any():
+        return filled, np.zeros((0, 3))
+    sources = [MaskedVideo(filled[None], ~hole[None])]
+    luma = luma_weights(as_frame(picture))
+    arguments = filled, hole, sources, luma, Options(**options), Context()
+    filled[hole], matches = inpaint_picture(*arguments, refine=refine)
+    return filled, matches
 
 
 @pytest.mark.parametrize("preset", ["draft", "balanced", "best"])
@@ -24,7 +31,7 @@ def test_a_periodic_picture_is_rebuilt(preset):
     filled, matches = fill(picture, hole, preset=preset)
     assert psnr(filled, picture, hole) > 35
     assert (filled[~hole] == picture[~hole]).all()
-    assert (np.isfinite(matches).all(axis=2) == hole).all()
+    assert matches.shape == (hole.sum(), 3) and np.isfinite(matches).all()
 
 
 @given(
@@ -42,18 +49,6 @@ def test_any_picture_and_hole_give_finite_pixels(height, width, channels, share,
     filled, _ = fill(picture, hole, transforms=names, refine=refine)
     assert np.isfinite(filled).all()
     assert (filled[~hole] == picture[~hole].astype(np.float32)).all()
-
-
-def test_a_guess_is_followed():
-    picture = np.tile(texture(24, 32), (6, 5, 1))
-    hole = disc((1, *picture.shape), (80, 70), 12)[0]
-    guess = np.zeros((*hole.shape, 5), np.float32)
-    guess[..., 1:3], guess[..., 4] = (
-        np.moveaxis(np.indices(hole.shape), 0, 2) + np.array([48, 0]),
-        1,
-    )
-    _, matches = fill(picture, hole, guess=guess, refine=True)
-    assert (matches[hole] == guess[hole]).all(axis=1).mean() > 0.5
 
 
 def test_refining_sharpens_a_blurred_fill():

@@ -38,6 +38,11 @@ def extend_stream(
         so do not reuse a buffer.
     loop: whether the new frames lead back to the first.
     options: the fields of `Options`. The method is always patches.
+
+    >>> import numpy as np
+    >>> clip = np.full((8, 32, 32), 90, np.uint8)
+    >>> len(list(extend_stream(clip, 4, loop=True)))
+    12
     """
     parsed = parse_options(options)
     if isinstance(count, bool) or not isinstance(count, int | np.integer) or count < 0:

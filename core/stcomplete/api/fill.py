@@ -37,6 +37,12 @@ def complete(
     plates: retouched frames by frame number, whose fill is carried through their shot.
     keep: a mask of what passes in front. It is left untouched, and is never a source.
     options: the fields of `Options`.
+
+    >>> import numpy as np
+    >>> video, mask = np.full((3, 32, 32), 90, np.uint8), np.zeros((3, 32, 32), bool)
+    >>> video[1, 8:12, 8:12], mask[1, 8:12, 8:12] = 255, True
+    >>> int(complete(video, mask).max())
+    90
     """
     video = checks.check_array("video", video, (3, 4), "(T, H, W, C) or (T, H, W)")
     checks.check_picture("video", video[0])
@@ -60,7 +66,14 @@ def complete(
 def complete_image(
     image: Array, mask: Array, *, reference: Any = None, keep: Array | None = None, **options: Any
 ) -> Array:
-    """Fill the masked part of an (H, W, C) or (H, W) picture. See `complete` for the rest."""
+    """Fill the masked part of an (H, W, C) or (H, W) picture. See `complete` for the rest.
+
+    >>> import numpy as np
+    >>> image = np.full((32, 32), 90, np.uint8)
+    >>> image[8:12, 8:12] = 255
+    >>> int(complete_image(image, image == 255).max())
+    90
+    """
     checks.check_array("image", image, (2, 3), "(H, W, C) or (H, W)")
     checks.check_picture("image", image)
     checks.check_mask("mask", mask, (image.shape[0], image.shape[1]))
@@ -92,6 +105,12 @@ def complete_stream(
     on_sources: called before each frame is yielded, with its number and an (H, W, 3) int32 array
         of the (frame, y, x) that each filled pixel came from. The frame is -1 where there is no
         one place, and -2 for a reference.
+
+    >>> import numpy as np
+    >>> frames = (np.full((32, 32), 90, np.uint8) for _ in range(3))
+    >>> mask = np.eye(32, dtype=bool)
+    >>> [int(frame.min()) for frame in complete_stream(frames, mask, grow=0)]
+    [90, 90, 90]
     """
     settings = _settings(options, reference, plates, trace=on_sources is not None)
     if executor is not None and not isinstance(executor, Executor):
@@ -110,6 +129,13 @@ class Windows:
 
     For frame n, `solve` each window in `needed(n)` from the frames in `inputs`, then `join`.
     Nothing is kept between calls, so threads may share one instance.
+
+    >>> import numpy as np
+    >>> video, mask = np.full((20, 32, 32), 90, np.uint8), np.eye(32, dtype=bool)
+    >>> windows = Windows(video[0], len(video), window=8)
+    >>> solved = {w: windows.solve(w, video[windows.inputs(w)], mask) for w in windows.needed(9)}
+    >>> int(windows.join(9, video[9], mask, {w: solved[w][9] for w in solved}).min())
+    90
     """
 
     def __init__(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,11 +10,19 @@ from stcomplete.arrays import Array, Box
 
 NO_ORIGIN = -1  # in `Clip.origins`: blended or interpolated, so from no one place
 FROM_REFERENCE = -2  # in place of a frame number: from reference footage
+WIDER = 192  # pixels beyond a clip that patches may come from; flow needs only what is near
+
+
+class Surroundings(NamedTuple):
+    """The frames that a clip is cropped from."""
+
+    box: Box  # all that can be read, counted from the clip's corner
+    read: Callable[[Sequence[int], Box], tuple[Array, Array]]  # the pixels and the hole, afresh
 
 
 @dataclass
 class Clip:
-    """Part of one shot, cropped to a hole and its surroundings. A method fills it in place.
+    """Part of one shot, cropped to a hole and what is near it. A method fills it in place.
 
     Something is in the hole, and something is not; a frame may be all hole, or have none.
     """
@@ -24,27 +33,36 @@ class Clip:
     references: tuple[Array, ...] = ()  # more footage, each like `pixels` but of any T, H and W
     origins: Array | None = None  # (T, H, W, 3) int16. If given, takes each fill's (frame, y, x)
     frame_side: int = 0  # the shorter side of the whole frame, if the clip is a crop of it
-    # Reads some frames afresh and less tightly cropped, and says where this clip lies in them.
-    read_wider: Callable[[Sequence[int]], tuple["Clip", Box]] | None = None
+    surroundings: Surroundings | None = None
 
-    def wider(self, frames: Sequence[int]) -> tuple["Clip", Box]:
-        """A copy of these frames as they are now, with more around them to take patches from."""
-        chosen = list(frames)
-        if self.read_wider is None:
-            origins = None if self.origins is None else self.origins[chosen]
-            copy = replace(
-                self, pixels=self.pixels[chosen], hole=self.hole[chosen], origins=origins
-            )
-            return copy, Box(0, self.hole.shape[1], 0, self.hole.shape[2])
-        wide, box = self.read_wider(chosen)
-        for pixels, hole, frame in zip(wide.pixels, wide.hole, chosen, strict=True):
-            pixels[box.slices], hole[box.slices] = self.pixels[frame], self.hole[frame]
-        return wide, box
+    @property
+    def box(self) -> Box:
+        return Box.whole(self.hole.shape[1:])
 
-    def grey(self, frame: int) -> Array:
-        """One frame's brightness, (H, W) float32."""
-        import cv2
+    @property
+    def widest(self) -> Box:
+        """The largest box that `recropped` takes."""
+        return self.surroundings.box if self.surroundings else self.box
 
-        pixels = self.pixels[frame]
-        weighted = cv2.transform(pixels, self.luma[None])
-        return np.asarray(weighted).reshape(pixels.shape[:2])
+    def recropped(self, frames: Sequence[int], box: Box) -> "Clip":
+        """A copy of a box of these frames, as they are now. The box may reach beyond the clip."""
+        shared = box.overlap(self.box)
+        if self.surroundings is None or shared == box:
+            pixels = np.empty((len(frames), *box.shape, self.pixels.shape[3]), np.float32)
+            hole = np.empty(pixels.shape[:3], bool)
+        else:
+            pixels, hole = self.surroundings.read(frames, box)
+        for index, frame in enumerate(frames):
+            for copy, own in ((pixels, self.pixels), (hole, self.hole)):
+                copy[index][shared.within(box).slices] = own[frame][shared.slices]
+        origins = None if self.origins is None else np.full((*hole.shape, 3), NO_ORIGIN, np.int16)
+        return Clip(pixels, hole, self.luma, self.references, origins, self.frame_side)
+
+    def subset(self, frames: Array) -> "Clip":
+        """A copy of the frames with these indices."""
+        origins = None if self.origins is None else self.origins[frames]
+        clip = replace(self, pixels=self.pixels[frames], hole=self.hole[frames], origins=origins)
+        if self.surroundings is not None:
+            box, read = self.surroundings
+            clip.surroundings = Surroundings(box, lambda some, at: read(frames[some].tolist(), at))
+        return clip

@@ -17,6 +17,11 @@ class Frame:
     bits: how many of a uint16's bits are used. By default, as many as the footage needs.
     interlaced: whether to fill the two fields apart.
     cut: whether a new shot is known to start here. Cuts are also found without it.
+
+    >>> import numpy as np
+    >>> y, u, v = np.zeros((4, 6), np.uint16), *np.full((2, 2, 3), 512, np.uint16)
+    >>> Frame((y, u, v), yuv=True, bits=10).planes[1].shape
+    (2, 3)
     """
 
     planes: tuple[Array, ...]

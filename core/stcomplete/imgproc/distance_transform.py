@@ -16,12 +16,12 @@ def spatial_depth(hole: Array) -> Array:
     return np.asarray(np.minimum(depth, _DEEPEST))
 
 
-def space_time_depth(hole: Array) -> Array:
-    """The same for (T, H, W), where a frame counts as a pixel."""
+def space_time_depth(hole: Array, per_frame: float = 1.0) -> Array:
+    """The same for (T, H, W), where a frame counts as `per_frame` pixels."""
     depth = np.zeros(hole.shape, np.float32)
     for frame in np.flatnonzero(hole.any(axis=(1, 2))):
         depth[frame] = spatial_depth(hole[frame])
     for order in (depth, depth[::-1]):
         for before, after in pairwise(order):
-            np.minimum(after, before + 1, out=after)
+            np.minimum(after, before + np.float32(per_frame), out=after)
     return depth

@@ -40,11 +40,10 @@ def bilinear(field: Array, frame: int, x: float, y: float) -> Vector:
 
 
 @inline
-def _keys(share: float) -> Vector:
-    """The weights of the four samples around a position."""
-    a = _SHARPNESS
-    bicubic = vec4(a, a + 2, -a - 2, -a) * share + vec4(-2 * a, -a - 3, 2 * a + 3, a)
-    return (bicubic * share + vec4(a, 0, -a, 0)) * share + vec4(0, 1, 0, 0)
+def keys_weights(share: float, a: float) -> Vector:
+    """The weights of the four samples around a position, by Keys' cubic kernel (1981)."""
+    cubic = vec4(a, a + 2, -a - 2, -a) * share + vec4(-2 * a, -a - 3, 2 * a + 3, a)
+    return (cubic * share + vec4(a, 0, -a, 0)) * share + vec4(0, 1, 0, 0)
 
 
 @inline
@@ -53,7 +52,7 @@ def bicubic(pixels: Array, frame: int, x: float, y: float) -> Vector:
     _, height, width, channels = pixels.shape
     row, _, v = straddle(y, height)
     column, right, u = straddle(x, width)
-    across, down = _keys(u), _keys(v)
+    across, down = keys_weights(u, _SHARPNESS), keys_weights(v, _SHARPNESS)
     colour = vec4(0, 0, 0, 0)
     if 0 < row < height - 2 and 0 < column < width - 2:  # far quicker to index
         at = ((frame * height + row - 1) * width + column - 1) * channels

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stcomplete.arrays import Array
-from stcomplete.imgproc.push_pull_vec4 import push_pull_vec4
+from stcomplete.imgproc.push_pull import push_pull_vec4
 from stcomplete.imgproc.sampling import bilinear
 from stcomplete.runtime.jit import kernel
 from stcomplete.runtime.simd import load4, store, vec4

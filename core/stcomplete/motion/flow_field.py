@@ -8,7 +8,7 @@ import numpy as np
 
 from stcomplete.arrays import Array
 from stcomplete.imgproc.morphology import dilate
-from stcomplete.imgproc.push_pull_vec4 import push_pull_vec4
+from stcomplete.imgproc.push_pull import push_pull_vec4
 from stcomplete.motion.background_layer import fit_background, prefer_background
 from stcomplete.motion.directions import (
     BACKWARD,

@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from stcomplete.arrays import Array
+from stcomplete.imgproc.remap import grid
 from stcomplete.motion.masked_dis import CONFIDENCE
 from stcomplete.runtime.jit import inline, kernel
 from stcomplete.runtime.tuning import Tuning
@@ -50,8 +51,8 @@ def fit_homography(flow: Array) -> Array:
 
 def camera_flow(camera: Array, shape: tuple[int, ...]) -> Array:
     """The (h, w, 2) flow that the camera alone makes."""
-    grid = np.indices(shape, np.float32)[::-1].transpose(1, 2, 0).copy()
-    return np.asarray(cv2.perspectiveTransform(grid, camera) - grid)
+    places = grid(shape)
+    return np.asarray(cv2.perspectiveTransform(places, camera) - places)
 
 
 @kernel

@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from stcomplete.arrays import Array
-from stcomplete.imgproc.push_pull_vec4 import push_pull_vec4
+from stcomplete.imgproc.push_pull import push_pull_vec4
 from stcomplete.imgproc.sampling import bilinear, is_inside, nearest
 from stcomplete.motion.directions import (
     DX,

@@ -19,19 +19,23 @@ class _Params(Tuning):
 PARAMS = _Params()
 
 
-def flow_between(first: Array, second: Array, finest: int = 0) -> Array:
+def flow_between(first: Array, second: Array, finest: int = 0, *, thorough: bool = False) -> Array:
     """For each pixel of one uint8 grey picture, the (x, y) step to its place in the other.
 
-    It is measured on pictures halved `finest` times.
+    It is measured on pictures halved `finest` times. `thorough` is slower, and keeps the edges of
+    moving things: OpenCV's usual smoothness drags the ground along with a walker.
     """
     height, width = first.shape
     least = PARAMS.least_side << finest
     padding = (0, max(least - height, 0)), (0, max(least - width, 0))
     solver = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
     solver.setFinestScale(finest)
-    solver.setPatchStride(4)
-    solver.setGradientDescentIterations(12)
-    solver.setVariationalRefinementIterations(3)
+    if thorough:
+        solver.setVariationalRefinementAlpha(8.0)
+    else:
+        solver.setPatchStride(4)
+        solver.setGradientDescentIterations(12)
+        solver.setVariationalRefinementIterations(3)
     padded = [np.pad(picture, padding, mode="edge") for picture in (first, second)]
     return np.asarray(solver.calc(padded[0], padded[1], None))[:height, :width]  # type: ignore[call-overload,unused-ignore]
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from stcomplete.arrays import Array, Box
 from stcomplete.frames.clip import Clip
-from stcomplete.imgproc.push_pull_vec4 import push_pull_vec4
+from stcomplete.imgproc.push_pull import push_pull_vec4
 from stcomplete.runtime.jit import kernel
 from stcomplete.runtime.simd import hsum, load4, load_first, store, vec4
 from stcomplete.runtime.threads import Context

@@ -9,6 +9,7 @@ import cv2
 import numpy as np
 
 from stcomplete.arrays import Array, Box
+from stcomplete.imgproc.luma import luma_of
 from stcomplete.imgproc.morphology import dilate
 from stcomplete.imgproc.push_pull import push_pull
 from stcomplete.imgproc.remap import grid, is_inside, sample
@@ -75,7 +76,7 @@ class Plate:
         return Registered(_relit(moved, pixels, covered & ~hole), covered, closeness)
 
     def _small_grey(self, pixels: Array) -> Array:
-        grey = cv2.transform(pixels, self._luma[None]).reshape(pixels.shape[:2])
+        grey = luma_of(pixels, self._luma)
         shape = tuple(max(round(side / self._step), 1) for side in pixels.shape[:2])
         return np.asarray(np.rint(shrink(grey, shape)).clip(0, 255), np.uint8)
 

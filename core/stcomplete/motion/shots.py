@@ -10,7 +10,6 @@ import numpy as np
 from stcomplete.arrays import Array
 from stcomplete.frames.planes import Frame, luma_weights
 from stcomplete.frames.sample_scale import SampleScale
-from stcomplete.imgproc.push_pull import push_pull
 from stcomplete.imgproc.resize import resize, shrink
 from stcomplete.runtime.tuning import Tuning
 
@@ -68,6 +67,8 @@ def _change(first: Array, first_known: Array, second: Array, second_known: Array
 
 def _likeness(first: Array, first_known: Array, second: Array, second_known: Array) -> float:
     """How well one picture, shifted to fit, predicts the other. A flash or a jolt is alike."""
+    from stcomplete.imgproc.push_pull import push_pull  # loads numba, and is seldom needed
+
     first, second = push_pull(first, first_known), push_pull(second, second_known)
     if min(first.std(), second.std()) < 1:
         return 0.0

@@ -38,36 +38,41 @@ PARAMS = _Params()
 
 @dataclass(frozen=True)
 class Canvas:
-    """Where frames lie on a canvas that the background stands still on."""
+    """Where frames lie on a canvas that the background stands still on.
+
+    After twice a frame's side it wraps round, so a long pan costs no more memory.
+    """
 
     offsets: Array  # (T, 2): down and across
     size: tuple[int, ...]  # a frame's
+    shape: tuple[int, ...]  # the canvas's
 
     @classmethod
     def of(cls, steps: Array, size: tuple[int, ...]) -> Self:
         """From how far down and across the background moves at each of the T - 1 steps."""
         offsets = np.concatenate([np.zeros((1, 2)), -steps.cumsum(axis=0)])
-        return cls(np.rint(offsets - offsets.min(axis=0)).astype(int), size)
+        offsets = np.rint(offsets - offsets.min(axis=0)).astype(int)
+        return cls(offsets, size, tuple((size + np.minimum(offsets.max(axis=0), size)).tolist()))
 
-    @property
-    def shape(self) -> Array:
-        """After a frame's width it wraps round, so a long pan costs no more memory."""
-        return np.asarray(self.size + np.minimum(self.offsets.max(axis=0), self.size))
+    def scaled(self, factor: int, size: tuple[int, ...]) -> "Canvas":
+        """From cells to pixels, for frames of this size."""
+        return Canvas(self.offsets * factor, size, tuple(side * factor for side in self.shape))
 
     def place(self, picture: Array, frame: int, mirror: bool = False) -> Array:
         """On the canvas, whose rest holds zeros or the picture's mirror image."""
-        spare = [(0, more) for more in self.shape - self.size] + [(0, 0)] * (picture.ndim - 2)
+        spare = [(0, more) for more in np.subtract(self.shape, self.size)]
+        spare += [(0, 0)] * (picture.ndim - 2)
         padded = np.pad(picture, spare, "symmetric") if mirror else np.pad(picture, spare)
         return np.roll(padded, self.offsets[frame], (0, 1))
 
-    def take(self, laid: Array, frame: int) -> Array:
-        return np.roll(laid, -self.offsets[frame], (0, 1))[: self.size[0], : self.size[1]]
+    def take(self, placed: Array, frame: int) -> Array:
+        return np.roll(placed, -self.offsets[frame], (0, 1))[: self.size[0], : self.size[1]]
 
 
 @contextmanager
-def stabilized(clip: Clip, context: Context) -> Iterator[Clip]:
+def stabilized(clip: Clip, steps: Array) -> Iterator[Clip]:
     """The clip with its background held still, to be filled. If it is still, the clip itself."""
-    canvas = Canvas.of(_steps(clip, context), clip.hole.shape[1:])
+    canvas = Canvas.of(steps, clip.hole.shape[1:])
     if not canvas.offsets.any():
         yield clip
         return
@@ -79,9 +84,7 @@ def stabilized(clip: Clip, context: Context) -> Iterator[Clip]:
         return laid
 
     origins = None if clip.origins is None else np.full_like(place(clip.origins), NO_ORIGIN)
-    held = replace(
-        clip, pixels=place(clip.pixels), hole=place(clip.hole), origins=origins, read_wider=None
-    )
+    held = replace(clip, pixels=place(clip.pixels), hole=place(clip.hole), origins=origins)
     yield held
     size = np.array(canvas.size)
     for frame, hole in enumerate(clip.hole):
@@ -114,8 +117,8 @@ def camera_steps(motion: Motion, cell: int) -> Array:
     return np.asarray(steps * (share > PARAMS.least_share))
 
 
-def _steps(clip: Clip, context: Context) -> Array:
-    """A few pairs of frames are tried first, so that a still camera costs next to nothing."""
+def measure_camera_steps(clip: Clip, context: Context) -> Array:
+    """As `camera_steps`. A few pairs are tried first, so a still camera costs next to nothing."""
 
     def measure(frames: slice) -> Array:
         part = replace(clip, pixels=clip.pixels[frames], hole=clip.hole[frames])

@@ -8,10 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stcomplete.arrays import Array
-from stcomplete.patchmatch.fallback import allow_partial_patches, clamp_patch_size, smooth_fill
+from stcomplete.imgproc.push_pull import smooth_fill
+from stcomplete.patchmatch.fallback import allow_partial_patches, clamp_patch_size
 from stcomplete.patchmatch.level_solver import LevelSolver
-from stcomplete.patchmatch.nnf import COS, COST, FLIP, FRAME, SIN, UNMATCHED, X, Y
 from stcomplete.patchmatch.presets import PatchSettings
 from stcomplete.patchmatch.problem import Problem, Solution
 from stcomplete.patchmatch.pyramid import PyramidLevel, build_pyramid
@@ -45,8 +44,8 @@ def solve(problem: Problem, settings: PatchSettings, context: Context) -> Soluti
         problem, settings = allow_partial_patches(problem, settings)
         levels = build_pyramid(problem, settings, context)
     if not levels:
-        colours = smooth_fill(problem.target)[problem.hole]
-        return Solution(colours, np.full((len(colours), 5), np.nan, np.float32))
+        colours = smooth_fill(*problem.target)[problem.hole]
+        return Solution(colours, np.full((len(colours), 3), np.nan, np.float32))
     _note(settings, len(levels), context)
 
     step["coarse levels"].report(_STAGE, 0)
@@ -83,7 +82,7 @@ def _solve_from_several_starts(
             solver = _solve_level(problem, level, solver, own, context)
         return solver
 
-    if settings.attempts == 1 or levels[0].space == 1 or problem.guess is not None:
+    if settings.attempts == 1 or levels[0].space == 1:
         return attempt(0)
     attempts = sorted(context.map(attempt, range(settings.attempts)), key=LevelSolver.energy)
     best, better = attempts[0], attempts[: max(len(attempts) // 2, PARAMS.fewest_agreeing)]
@@ -109,25 +108,9 @@ def _solve_level(
         solver.draw_lines()
     else:
         solver.inherit(coarse)
-    if problem.guess is not None:
-        _take_guess(solver, problem.guess)
     if not level.target.known[level.hole].all():
         solver.vote(Rule.MEAN)
         solver.onion_peel(budget)
     index = level.space.bit_length() - 1
     solver.improve(settings.rounds[min(index, len(settings.rounds) - 1)], budget)
     return solver
-
-
-def _take_guess(solver: LevelSolver, guess: Array) -> None:
-    space, (t, y, x) = solver.level.space, solver.centres.T
-    y, x = np.minimum(y * space, guess.shape[1] - 1), np.minimum(x * space, guess.shape[2] - 1)
-    patches = np.flatnonzero(np.isfinite(guess[t, y, x]).all(axis=1))
-    frame, row, column, angle, scale = guess[t, y, x][patches].T
-    matches = np.tile(UNMATCHED, (len(patches), 1))
-    matches[:, FRAME], matches[:, Y], matches[:, X] = np.rint(frame), row / space, column / space
-    matches[:, COS], matches[:, SIN] = abs(scale) * np.cos(angle), abs(scale) * np.sin(angle)
-    matches[:, FLIP], matches[:, COST] = np.where(scale < 0, -1, 1), 0
-    if not solver.args.shape.round:  # a square patch must not turn: its corners would stick out
-        matches[angle != 0, COST] = np.inf
-    solver.adopt(patches, matches)

@@ -2,11 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from stcomplete.arrays import Array
 from stcomplete.imgproc.distance_transform import space_time_depth
-from stcomplete.imgproc.push_pull import push_pull
+from stcomplete.imgproc.push_pull import smooth_fill
 from stcomplete.patchmatch.presets import PatchSettings
 from stcomplete.patchmatch.problem import MaskedVideo, Problem
 from stcomplete.patchmatch.search import Bias
@@ -50,17 +47,4 @@ def allow_partial_patches(
 
 
 def _bridged(video: MaskedVideo) -> MaskedVideo:
-    return MaskedVideo(smooth_fill(video), space_time_depth(~video.known) <= PARAMS.thin)
-
-
-def smooth_fill(video: MaskedVideo) -> Array:
-    """A copy of the pixels with all gaps interpolated; across time, where a whole frame is lost."""
-    pixels = np.where(video.known[..., None], video.pixels, np.float32(0))
-    shown = np.flatnonzero(video.known.any(axis=(1, 2)))
-    for frame in shown:
-        pixels[frame] = push_pull(pixels[frame], video.known[frame])
-    for frame in np.setdiff1d(np.arange(len(pixels)), shown) if len(shown) else ():
-        between = float(np.interp(frame, shown, np.arange(len(shown))))
-        before, after = pixels[shown[int(between)]], pixels[shown[int(np.ceil(between))]]
-        pixels[frame] = before + (after - before) * (between % 1)
-    return pixels
+    return MaskedVideo(smooth_fill(*video), space_time_depth(~video.known) <= PARAMS.thin)

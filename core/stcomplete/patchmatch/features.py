@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 from stcomplete.arrays import Array
+from stcomplete.imgproc.luma import luma_of
 from stcomplete.runtime.jit import kernel_noalloc
 from stcomplete.runtime.simd import zeros8
 from stcomplete.runtime.simd_bytes import LANES, load_pixel, store_pixel
@@ -62,7 +63,7 @@ def compute_features(
     cover = np.ascontiguousarray(known).view(np.uint8) * np.uint8(WHOLE)
     features = np.empty((*known.shape, LANES), np.uint8)
     gains = gains.for_channels(luma)
-    greys = context.map(lambda frame: brightness(frame, luma), pixels)
+    greys = context.map(lambda frame: luma_of(frame, luma), pixels)
 
     def one(frame: int) -> None:
         dx, dy, sloped = _gradients(greys[frame], cover[frame])
@@ -85,10 +86,6 @@ def compute_features(
 
     context.map(one, range(len(pixels)))
     return Features(features, cover)
-
-
-def brightness(picture: Array, luma: Array) -> Array:
-    return np.asarray(cv2.transform(picture, luma[None])).reshape(picture.shape[:2])
 
 
 def texture_energy(grey: Array, gains: Gains) -> Array:

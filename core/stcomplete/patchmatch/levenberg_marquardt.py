@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stcomplete.arrays import Array
+from stcomplete.imgproc.linear_solve import gauss_jordan
 from stcomplete.patchmatch.distance import WEIGHTS, Patch, distance, new_patch, unpack
 from stcomplete.patchmatch.nnf import (
     COST,
@@ -33,6 +34,7 @@ class _Params(Tuning):
 
 
 PARAMS = _Params()
+_NORMAL, _DAMPED = 0, 1  # the two matrices of `system`
 _UNKNOWNS = len(PARAMS.bounds)
 
 
@@ -54,7 +56,7 @@ def refine_matches(
 
 @inline
 def _linearise(args: KernelArgs, match: Match, shift: float, patch: Patch, system: Array) -> None:
-    """Write the normal equations [J^T W J | J^T W e] of the patch's middle frame to `system[0]`.
+    """Write the normal equations [J^T W J | J^T W e] of the patch's middle frame to `system`.
 
     e = T(p) - S(g(p)) - beta is Mansfield's equation 6, and J its derivative by the source's y and
     x, its angle phi (equation 7) and the logarithm of its scale alpha (equation 8).
@@ -67,7 +69,7 @@ def _linearise(args: KernelArgs, match: Match, shift: float, patch: Patch, syste
     lift = load_pixel(args.target.light, 0) * shift
     for row in range(_UNKNOWNS):
         for column in range(_UNKNOWNS + 1):
-            system[0, row, column] = 0
+            system[_NORMAL, row, column] = 0
     for down in range(-radius, radius + 1):
         for across in range(-radius, radius + 1):
             slot = (down + radius) * (2 * radius + 2) + across + radius
@@ -90,10 +92,10 @@ def _linearise(args: KernelArgs, match: Match, shift: float, patch: Patch, syste
             ys, xs = (1.0, 0.0, x - match.x, y - match.y), (0.0, 1.0, match.y - y, x - match.x)
             for row in range(_UNKNOWNS):
                 a, b = weight * ys[row], weight * xs[row]
-                system[0, row, _UNKNOWNS] += a * y_residual + b * x_residual
+                system[_NORMAL, row, _UNKNOWNS] += a * y_residual + b * x_residual
                 a, b = a * yy + b * xy, a * xy + b * xx
                 for column in range(_UNKNOWNS):
-                    system[0, row, column] += a * ys[column] + b * xs[column]
+                    system[_NORMAL, row, column] += a * ys[column] + b * xs[column]
 
 
 @inline
@@ -102,19 +104,15 @@ def _stepped(match: Match, transforms: Transforms, damping: float, system: Array
     free = (True, True, transforms.rotate, transforms.scale)
     for row in range(_UNKNOWNS):
         for column in range(_UNKNOWNS + 1):
-            system[1, row, column] = system[0, row, column] * free[row]
-        system[1, row, row] = system[1, row, row] * (1 + damping) + 1
-    for pivot in range(_UNKNOWNS):
-        for row in range(_UNKNOWNS):
-            factor = (row != pivot) * system[1, row, pivot] / system[1, pivot, pivot]
-            for column in range(_UNKNOWNS + 1):
-                system[1, row, column] -= factor * system[1, pivot, column]
+            system[_DAMPED, row, column] = system[_NORMAL, row, column] * free[row]
+        system[_DAMPED, row, row] = system[_DAMPED, row, row] * (1 + damping) + 1
+    gauss_jordan(system[_DAMPED], _UNKNOWNS)
     for row in range(_UNKNOWNS):
-        change = system[1, row, _UNKNOWNS] / system[1, row, row]
-        system[1, row, 0] = min(max(change, -PARAMS.bounds[row]), PARAMS.bounds[row])
-    y, x = match.y + system[1, 0, 0], match.x + system[1, 1, 0]
-    shifted = Match(match.frame, y, x, match.cos, match.sin, match.flip)
-    return rotated(shifted, system[1, 2, 0], system[1, 3, 0])
+        change = system[_DAMPED, row, _UNKNOWNS]
+        system[_DAMPED, row, _UNKNOWNS] = min(max(change, -PARAMS.bounds[row]), PARAMS.bounds[row])
+    down, across, angle, growth = system[_DAMPED, :, _UNKNOWNS]
+    shifted = Match(match.frame, match.y + down, match.x + across, match.cos, match.sin, match.flip)
+    return rotated(shifted, angle, growth)
 
 
 @kernel_noalloc

@@ -18,7 +18,6 @@ class Problem:
     hole: Array  # (T, H, W) bool
     sources: Sequence[MaskedVideo]  # the first lies over the target, and may be the target itself
     luma: Array  # (C,) float32
-    guess: Array | None = None  # (T, H, W, 5), as `Solution.matches`
     interpolated: Sequence[
         Array
     ] = ()  # for each source, the pixels that only stand in for unknown ones
@@ -28,4 +27,4 @@ class Solution(NamedTuple):
     """For each pixel of the hole, in raster order."""
 
     colours: Array  # (N, C) float32
-    matches: Array  # (N, 5) float32: source frame, y, x, angle, and scale (negative in a mirror)
+    matches: Array  # (N, 3) float32: the source frame, y and x; NaN where there is none

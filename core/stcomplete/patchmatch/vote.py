@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stcomplete.arrays import Array
+from stcomplete.imgproc.sampling import keys_weights
 from stcomplete.patchmatch.distance import bilinear_bytes, covers
 from stcomplete.patchmatch.nnf import SHIFT, is_plain, match_of, source_point
 from stcomplete.patchmatch.search import KernelArgs
@@ -104,14 +105,8 @@ def _voters(
 
 
 @inline
-def _catmull_rom(part: float) -> Vector:
-    cubic, square = vec8((-0.5, 1.5, -1.5, 0.5)), vec8((1.0, -2.5, 2.0, -0.5))
-    return ((cubic * part + square) * part + vec8((-0.5, 0.0, 0.5))) * part + vec8((0.0, 1.0))
-
-
-@inline
 def _bicubic(pixels: Array, start: int, width: int, y: float, x: float) -> Vector:
-    down, across = _catmull_rom(y - int(y)), _catmull_rom(x - int(x))
+    down, across = keys_weights(y - int(y), -0.5), keys_weights(x - int(x), -0.5)
     corner, summed = start + (int(y) - 1) * width + int(x) - 1, zeros8()
     for row in range(4):
         for column in range(4):

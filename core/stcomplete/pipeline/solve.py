@@ -9,7 +9,7 @@ import numpy as np
 
 from stcomplete.arrays import Array, Box
 from stcomplete.errors import InputError
-from stcomplete.frames.clip import NO_ORIGIN, Clip
+from stcomplete.frames.clip import NO_ORIGIN, WIDER, Clip, Surroundings
 from stcomplete.frames.planes import has_fields, luma_weights, plane_holes, size_of
 from stcomplete.frames.sample_scale import SampleScale
 from stcomplete.motion.shots import find_shots
@@ -17,7 +17,7 @@ from stcomplete.options import Options
 from stcomplete.pipeline.crop import Crop, Located, whole_volume
 from stcomplete.pipeline.job import Fill, Job
 from stcomplete.pipeline.plates import apply_plates
-from stcomplete.pipeline.regions import PATCH_MARGIN, find_regions
+from stcomplete.pipeline.regions import find_regions
 from stcomplete.runtime.threads import Context, open_context
 
 _FEW_FRAMES = 3  # a shot this short is filled mostly from patches
@@ -84,8 +84,7 @@ class _Window:
             step = 2 if any(has_fields(job.frames[index]) for index in shot) else 1
             distinct = {id(job.holes[index]): job.holes[index] for index in shot}
             ever = reduce(np.logical_or, distinct.values())
-            wide = job.settings.options.method in ("patches", "fragments")
-            wide = wide or len(shot) <= _FEW_FRAMES
+            wide = len(shot) <= _FEW_FRAMES
             if step == 2:  # a field's chroma may answer for a row of the other field
                 ever = np.repeat(np.logical_or.reduceat(ever, range(0, len(ever), 2)), 2, 0)
             for parity in range(step):
@@ -96,7 +95,8 @@ class _Window:
     def fill(self, shot: range, crop: Crop, context: Context) -> None:
         job, options = self.job, self.job.settings.options
         clip = self._read(shot, crop, context)
-        clip.read_wider = lambda frames: self._read_wider([shot[n] for n in frames], crop, context)
+        if len(shot) > _FEW_FRAMES:
+            clip.surroundings = self._surroundings(shot, crop, context)
         first, last = job.first + shot.start, job.first + shot.stop - 1
         notes: list[str] = []
         if job.settings.plates:
@@ -121,10 +121,14 @@ class _Window:
         wanted = [index for index in shot if index in self.places]
         context.map(lambda index: self._write(clip, shot, index, crop), wanted)
 
-    def _read_wider(self, indices: list[int], crop: Crop, context: Context) -> tuple[Clip, Box]:
+    def _surroundings(self, shot: range, crop: Crop, context: Context) -> Surroundings:
+        def read(frames: Sequence[int], box: Box) -> tuple[Array, Array]:
+            wider = replace(crop, box=box.moved(crop.box.top, crop.box.left))
+            clip = self._read([shot[frame] for frame in frames], wider, context)
+            return clip.pixels, clip.hole
+
         field = len(range(crop.parity, self.size[0], crop.step)), self.size[1]
-        box = crop.box.padded(PATCH_MARGIN, field)
-        return self._read(indices, replace(crop, box=box), context), crop.box.within(box)
+        return Surroundings(crop.box.padded(WIDER, field).within(crop.box), read)
 
     def _read(self, shot: Sequence[int], crop: Crop, context: Context) -> Clip:
         frames = self.job.frames

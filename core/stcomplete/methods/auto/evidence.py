@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from stcomplete.arrays import Array
+from stcomplete.arrays import Array, Box
 from stcomplete.imgproc.morphology import dilate
 from stcomplete.imgproc.resize import shrink
 from stcomplete.methods.flow.propagation.alignment import correct_drift, warp_source
@@ -14,9 +14,9 @@ from stcomplete.methods.flow.propagation.trajectories import (
     advance,
     start_trajectories,
 )
-from stcomplete.methods.flow.state import FlowState, Propagated
+from stcomplete.methods.flow.state import UNCERTAINTY, FlowState, Propagated
 from stcomplete.motion.directions import FORWARD
-from stcomplete.motion.lucas_kanade import BORDER, weighted_luma
+from stcomplete.motion.lucas_kanade import BORDER, LUMA, WEIGHT, weighted_luma
 from stcomplete.runtime.tuning import Tuning
 
 
@@ -33,11 +33,11 @@ PARAMS = _Params()
 def warping_error(
     state: FlowState, layer: MotionLayer, frame: int, later: int
 ) -> tuple[Array, Array]:
-    """Round the hole: how unlike a later frame the scene is, from 0 to 1, and its weight."""
+    """Around the hole: how unlike a later frame the scene is, from 0 to 1, and its weight."""
     proxy = state.proxy
     shape = proxy.known.shape[1:]
     trajectories, ring = (
-        start_trajectories(layer, frame, FORWARD, 0, 0, shape),
+        start_trajectories(layer, frame, FORWARD, Box.whole(shape)),
         dilate(proxy.known[frame] < 1, PARAMS.ring),
     )
     advance(
@@ -57,10 +57,10 @@ def warping_error(
     correct_drift(trajectories, own, other)
     warp_source(trajectories, later, proxy.grey, proxy.seen, other)
     own, other = (image[:, BORDER:-BORDER, BORDER:-BORDER] for image in (own, other))
-    both, change = own[1] * other[1], own[0] - other[0]
+    both, change = own[WEIGHT] * other[WEIGHT], own[LUMA] - other[LUMA]
     change -= (change * both).sum() / (both.sum() + 1e-6)
     weight = shrink(both, shape)
-    spread = (own[0] - cv2.blur(own[0], (5, 5))) ** 2
+    spread = (own[LUMA] - cv2.blur(own[LUMA], (5, 5))) ** 2
     error, usual = (
         shrink(both * part, shape) for part in (change**2, PARAMS.grain**2 + PARAMS.alike * spread)
     )
@@ -70,10 +70,11 @@ def warping_error(
 def unfilled_share(
     state: FlowState, frame: int, parts: list[Propagated], fair_uncertainty: float
 ) -> tuple[Array, Array]:
-    """In the hole: how poor the gathered pixels are, from 0 to 1 for none, and its weight."""
+    """In the hole: how unfilled each cell is, from 0 to 1 for no source at all, and its weight."""
     hidden = 1 - state.proxy.known[frame]
-    poor = np.ones_like(hidden)
-    for places, _, best, _ in parts:
+    unfilled = np.ones_like(hidden)
+    for places, _, sources in parts:
         rows, columns = (places // state.proxy.cell).T
-        poor[rows, columns] = best[:, 3] ** 2 / (best[:, 3] ** 2 + fair_uncertainty**2)
-    return poor, hidden
+        variance = sources[:, UNCERTAINTY] ** 2
+        unfilled[rows, columns] = variance / (variance + fair_uncertainty**2)
+    return unfilled, hidden

@@ -1,20 +1,22 @@
-"""Rebuilds frames that are lost whole, between the frames on either side.
+"""Frame interpolation: rebuilds frames that are lost whole, from the frames on either side.
 
 Each pixel follows a cubic path that fits its motion before, across and after the gap.
 """
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
 
 import cv2
 import numpy as np
 
 from stcomplete.arrays import Array
 from stcomplete.frames.clip import Clip
+from stcomplete.imgproc.luma import luma_of
+from stcomplete.imgproc.remap import grid, sample
 from stcomplete.imgproc.resize import resize, shrink
+from stcomplete.motion.opencv_flow import flow_between
 from stcomplete.runtime.threads import Context
 from stcomplete.runtime.tuning import Tuning
 
@@ -22,13 +24,11 @@ from stcomplete.runtime.tuning import Tuning
 @dataclass(frozen=True)
 class _Params(Tuning):
     least_shown: float = 0.03  # a frame that shows a smaller share of itself is lost
-    # the shorter side at which flow is measured lies between these
-    sides: tuple[int, int] = (32, 540)
+    flow_side: int = 540  # the shorter side at which flow is measured, at most
     bending: float = 0.7  # how far the motion beside the gap is believed to go on within it
     plausible: float = 12.0  # pixels by which a path may bend before that belief halves
     round_trip: float = 2.0  # pixels by which flow may miss the way back before its weight halves
     searches: int = 6  # for where each pixel's path starts
-    smoothness: float = 8.0  # of the flow; OpenCV's 20 drags the ground along with a walker
 
 
 PARAMS = _Params()
@@ -42,10 +42,8 @@ def without_lost_frames(clip: Clip, context: Context) -> Iterator[Clip]:
     if len(shown) == len(shares):
         yield clip
         return
-    origins = None if clip.origins is None else clip.origins[shown]
-    rest = replace(clip, pixels=clip.pixels[shown], hole=clip.hole[shown], origins=origins)
-    if (read_wider := clip.read_wider) is not None:
-        rest.read_wider = lambda frames: read_wider(shown[list(frames)].tolist())
+    rest = clip.subset(shown)
+    origins = rest.origins
     yield rest
     clip.pixels[shown] = rest.pixels
     if origins is not None and clip.origins is not None:
@@ -65,6 +63,11 @@ def without_lost_frames(clip: Clip, context: Context) -> Iterator[Clip]:
 
 
 def _interpolate(clip: Clip, before: int, after: int, shown: set[int]) -> None:
+    """Make the frames between two shown ones, as the mean of both ends moved along their paths.
+
+    At the share t of the gap, a pixel has moved t f + t (1 - t) ((1 - t) b0 + t b1), where f is the
+    flow across the gap, and b0 and b1 are the bends at its own end and at the other.
+    """
     span = after - before
     across = _flow(clip, before, after), _flow(clip, after, before)
     # Each end's speed towards the other, over the whole gap, less the straight path's.
@@ -76,43 +79,33 @@ def _interpolate(clip: Clip, before: int, after: int, shown: set[int]) -> None:
         PARAMS.bending * bend / (1 + _squared(bend) / (span * PARAMS.plausible) ** 2)
         for bend in bends
     ]
-    grid = np.indices(clip.hole.shape[1:], np.float32)[::-1].transpose(1, 2, 0).copy()
+    places = grid(clip.hole.shape[1:])
     for frame in range(before + 1, after):
-        summed, weights = np.zeros_like(clip.pixels[frame]), np.zeros_like(grid[..., :1])
+        summed, weights = np.zeros_like(clip.pixels[frame]), np.zeros_like(places[..., :1])
         for near, end in enumerate((before, after)):
             time, flow, far = abs(frame - end) / span, across[near], 1 - near
-            far_bend = _read(bends[far], grid + flow)
+            far_bend = sample(bends[far], places + flow)
             path = time * flow + time * (1 - time) * ((1 - time) * bends[near] + time * far_bend)
-            mismatch = _squared(flow + _read(across[far], grid + flow))
-            start = grid
+            mismatch = _squared(flow + sample(across[far], places + flow))
+            start = places
             for _ in range(PARAMS.searches):
-                start = grid - _read(path, start)
-            inside = ((start > -1) & (start < grid[-1, -1] + 1)).all(axis=2, keepdims=True)
+                start = places - sample(path, start)
+            inside = ((start > -1) & (start < places[-1, -1] + 1)).all(axis=2, keepdims=True)
             weight = (1 - time) * (inside + np.float32(1e-3))
-            weight *= 1 + 1 / (1 + _read(mismatch, start) / PARAMS.round_trip**2)
-            summed += weight * _read(clip.pixels[end], start, cv2.INTER_CUBIC)
+            weight *= 1 + 1 / (1 + sample(mismatch, start) / PARAMS.round_trip**2)
+            summed += weight * sample(clip.pixels[end], start, cv2.INTER_CUBIC)
             weights += weight
         np.copyto(clip.pixels[frame], summed / weights, where=clip.hole[frame, ..., None])
 
 
 def _flow(clip: Clip, start: int, end: int) -> Array:
-    """(H, W, 2) in pixels, by OpenCV's dense inverse search."""
+    """(H, W, 2) in pixels."""
     size = clip.hole.shape[1:]
-    scale = min(PARAMS.sides[1] / min(size), 1)
-    small = [max(round(side * scale), PARAMS.sides[0]) for side in size]
-    greys = (shrink(clip.grey(frame), tuple(small)).clip(0, 255) for frame in (start, end))
-    search = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
-    search.setFinestScale(0)
-    search.setVariationalRefinementAlpha(PARAMS.smoothness)
-    first, second = (np.rint(grey).astype(np.uint8) for grey in greys)
-    flow = search.calc(first, second, None)  # type: ignore[call-overload]
+    small = tuple(max(round(side * min(PARAMS.flow_side / min(size), 1)), 1) for side in size)
+    greys = (shrink(luma_of(clip.pixels[frame], clip.luma), small) for frame in (start, end))
+    first, second = (np.rint(grey).clip(0, 255).astype(np.uint8) for grey in greys)
+    flow = np.ascontiguousarray(flow_between(first, second, thorough=True))
     return np.asarray(resize(flow, size) * np.divide(size, small, dtype=np.float32)[::-1])
-
-
-def _read(picture: Array, places: Array, how: int = cv2.INTER_LINEAR) -> Array:
-    remap: Any = cv2.remap  # older stubs insist on a second map
-    read = remap(picture, places, None, how, borderMode=cv2.BORDER_REPLICATE)
-    return np.asarray(read).reshape(picture.shape)
 
 
 def _squared(vectors: Array) -> Array:

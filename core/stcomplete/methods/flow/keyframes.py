@@ -1,25 +1,25 @@
-"""Fills what no frame shows: made up from patches in key frames, and carried along the flow."""
+"""Key frames (Huang, section 4.4): what no frame shows is synthesised in a few, and propagated."""
 
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
 from stcomplete.arrays import Array, Box
 from stcomplete.frames.clip import FROM_REFERENCE, NO_ORIGIN, Clip
-from stcomplete.imgproc.morphology import dilate
+from stcomplete.imgproc.morphology import connected_components, dilate
 from stcomplete.imgproc.push_pull import push_pull
 from stcomplete.methods.flow.iteration.previous_fill import PreviousFill
 from stcomplete.methods.flow.propagation.driver import PropagationBudget, SourceFrames, propagate
 from stcomplete.methods.flow.propagation.trajectories import MotionLayer
-from stcomplete.methods.flow.state import FlowState
+from stcomplete.methods.flow.state import UNCERTAINTY, FlowState
 from stcomplete.options import Options
-from stcomplete.patchmatch.still import synthesize
+from stcomplete.patchmatch.problem import MaskedVideo
+from stcomplete.patchmatch.still import inpaint_picture
 from stcomplete.runtime.threads import Context
 from stcomplete.runtime.tuning import Tuning
 
-_CARRYING = PropagationBudget(ring=3, sources=0.01, slots=1, share=0.0, uncertain=0.0, fine=False)
-_BATCH = 8  # frames that a key frame is carried to at once
+_BUDGET = PropagationBudget(ring=3, sources=0.01, samples=1, share=0.0, uncertain=0.0)
+_BATCH = 8  # frames that a key frame is propagated to at once
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,10 @@ def inpaint_key_frames(
     while (sizes >= enough).any():
         context.report("making up what is never seen", 1 - sizes.sum() / at_first)
         key = _choose(np.where(sizes >= enough, sizes, 0))
-        _inpaint(state, key, last[key] if last else None, options, context)
+        colours, origins = _inpaint(state, key, last[key] if last else None, options, context)
+        if state.clip.origins is not None:
+            state.clip.origins[key][state.missing(key)] = origins
+        state.accept_rest(key, colours, PARAMS.synthesised_uncertainty)
         keys.append(key)
         for frame in (key, *_propagate(state, key, context)):
             sizes[frame] = _wide_cells(known[frame])
@@ -72,52 +75,40 @@ def _wide_cells(known: Array) -> int:
 
 
 def _choose(sizes: Array) -> int:
-    """Of the frames that miss nearly the most, the middle one, whose chains are shortest."""
+    """Of the frames that miss nearly the most, the middle one, whose trajectories are shortest."""
     nearly = np.flatnonzero(sizes >= 0.9 * sizes.max())
     return int(nearly[len(nearly) // 2])
 
 
 def _inpaint(
     state: FlowState, key: int, last: PreviousFill | None, options: Options, context: Context
-) -> None:
+) -> tuple[Array, Array]:
+    """The colours and the origins of a frame's missing pixels, in raster order."""
     clip, missing = state.clip, state.missing(key)
-    wide, inner = clip.wider([key])
-    pixels, hole = wide.pixels[0], wide.hole[0]
-    hole[inner.slices] = missing
+    margin = max(PARAMS.surroundings, clip.frame_side // 3)
+    box = Box.around(missing).grown(margin).overlap(clip.widest)
+    wide, shared = clip.recropped([key], box), box.overlap(clip.box)
+    picture, hidden, wanted = wide.pixels[0], wide.hole[0], np.zeros(box.shape, bool)
+    hidden[shared.within(box).slices] = wanted[shared.within(box).slices] = missing[shared.slices]
     if last is not None:
-        pixels[inner.slices][missing] = last.picture(state, key)[missing]
-    wanted = np.zeros_like(hole)
-    wanted[inner.slices] = missing
-    box = Box.around(wanted).padded(max(PARAMS.surroundings, clip.frame_side // 3), hole.shape)
-    picture, wanted = pixels[box.slices].copy(), wanted[box.slices]
-    sources = [picture, *reference_pictures(clip)]
-    usable = [~hole[box.slices], *(np.ones(source.shape[:2], bool) for source in sources[1:])]
-    filled, matches = synthesize(
-        picture,
-        ~usable[0] if last is None else wanted,
-        sources,
-        usable,
-        options,
-        context.quiet(),
-        refine=last is not None,
-        luma=clip.luma,
+        picture[wanted] = last.picture(state, key)[missing]
+    sources = [MaskedVideo(picture[None], ~hidden[None]), *_reference_pictures(clip)]
+    hole = hidden if last is None else wanted
+    colours, matches = inpaint_picture(
+        picture, hole, sources, clip.luma, options, context.quiet(), refine=last is not None
     )
-    clip.pixels[key][missing] = filled[wanted]
-    if clip.origins is not None:
-        source, y, x = np.rint(np.nan_to_num(matches[wanted][:, :3], nan=-1)).T
-        frame = np.select([source < 0, source > 0], [NO_ORIGIN, FROM_REFERENCE], key)
-        corner = box.within(inner)
-        own = source == 0
-        clip.origins[key][missing] = np.c_[frame, y + own * corner.top, x + own * corner.left]
-    state.fill_rest(key, PARAMS.synthesised_uncertainty)
+    source, y, x = np.rint(np.nan_to_num(matches[wanted[hole]], nan=-1)).T
+    frame = np.select([source < 0, source > 0], [NO_ORIGIN, FROM_REFERENCE], key)
+    own = source == 0
+    return colours[wanted[hole]], np.c_[frame, y + own * box.top, x + own * box.left]
 
 
-def reference_pictures(clip: Clip) -> list[Array]:
+def _reference_pictures(clip: Clip) -> list[MaskedVideo]:
     """A few pictures from each reference."""
     return [
-        picture
-        for space in clip.references
-        for picture in space[:: -(-len(space) // PARAMS.references_tried)]
+        MaskedVideo(picture[None], np.ones((1, *picture.shape[:2]), bool))
+        for video in clip.references
+        for picture in video[:: -(-len(video) // PARAMS.references_tried)]
     ]
 
 
@@ -130,11 +121,11 @@ def _propagate(state: FlowState, key: int, context: Context) -> list[int]:
         offered, range(key, key + 1), (MotionLayer.bare(state.motion),), np.inf, np.inf
     )
 
-    def carry(frame: int) -> bool:
+    def take_from_key(frame: int) -> bool:
         """Only the key frame is read, so others can change meanwhile."""
-        parts = propagate(state, frame, sources, _CARRYING)
+        parts = propagate(state, frame, sources, _BUDGET)
         for part in parts:
-            part.best[:, 3] = PARAMS.synthesised_uncertainty
+            part.sources[:, UNCERTAINTY] = PARAMS.synthesised_uncertainty
         state.accept(frame, parts)
         return any(len(part.places) for part in parts)
 
@@ -144,20 +135,16 @@ def _propagate(state: FlowState, key: int, context: Context) -> list[int]:
         for start in range(0, len(wanting), _BATCH):
             batch = wanting[start : start + _BATCH]
             reached += batch
-            if not any(context.map(carry, batch)[_BATCH // 2 :]):
+            if not any(context.map(take_from_key, batch)[_BATCH // 2 :]):
                 break
     return reached
 
 
 def _fill_smoothly(state: FlowState, frame: int) -> None:
-    missing, pixels = state.missing(frame), state.clip.pixels[frame]
-    _, _, boxes, _ = cv2.connectedComponentsWithStats(
-        dilate(state.proxy.known[frame] < 1, 1).view(np.uint8)
-    )
-    for left, top, across, down, _ in (boxes[1:] * state.proxy.cell).tolist():
-        box = Box(top, top + down, left, left + across).slices
+    missing, picture = state.missing(frame), state.clip.pixels[frame]
+    for cells in connected_components(dilate(state.proxy.known[frame] < 1, 1))[1]:
+        box = cells.scaled(state.proxy.cell).slices
         if not missing[box].all():
-            np.copyto(
-                pixels[box], push_pull(pixels[box], ~missing[box]), where=missing[box][..., None]
-            )
-    state.fill_rest(frame, PARAMS.smooth_uncertainty)
+            smooth = push_pull(picture[box], ~missing[box])
+            np.copyto(picture[box], smooth, where=missing[box][..., None])
+    state.accept_rest(frame, picture[missing], PARAMS.smooth_uncertainty)

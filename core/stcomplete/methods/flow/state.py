@@ -1,5 +1,6 @@
 """A clip as the flow method sees it: what is still missing, and what each frame has to offer."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from stcomplete.arrays import Array, Box
 from stcomplete.frames.clip import Clip
+from stcomplete.imgproc.pixel_list import COLUMN, ROW, PixelList, put_pixels
 from stcomplete.imgproc.sampling import bilinear
 from stcomplete.motion.flow_field import Motion
 from stcomplete.motion.proxy import Proxy, update_proxy
@@ -15,6 +17,7 @@ from stcomplete.runtime.jit import kernel
 from stcomplete.runtime.simd import load_first
 from stcomplete.runtime.threads import Context
 
+FRAME, Y, X, UNCERTAINTY = range(4)  # the lanes of a pixel's main source
 CLEAR = 3  # pixels from a hole at which a sample counts in full; nearer lie halos and shadows
 _TAPS = 2  # pixels that bicubic sampling reaches into a hole
 
@@ -22,26 +25,36 @@ _TAPS = 2  # pixels that bicubic sampling reaches into a hole
 class Propagated(NamedTuple):
     """Pixels for one part of a frame's hole."""
 
-    places: Array  # (N, 2) int32: y and x
+    places: Array  # (N, 2) int32
     colours: Array  # (N, 4) float32
-    best: Array  # (N, 4) float32: frame, y and x of the main source, and the risk
-    sharp: Array  # (N, 4) float32: the main source's colour alone
+    sources: Array  # (N, 4) float32: the main source, and the uncertainty of all sources together
+
+
+PropagatedFrames = dict[int, list[Propagated]]  # by frame
 
 
 @dataclass(frozen=True)
 class FlowState:
+    """Steps read it and return pixels. Only its own methods change it."""
+
     clip: Clip
+    frames: list[int]  # those that have a hole
     proxy: Proxy
     motion: Motion
     clearance: Array  # (T, H, W) uint8: each pixel's distance from what is missing, 0 within it
     uncertainty: Array  # (T, h, w) float32: of each filled cell; 0 outside the hole
-    source_offsets: Array  # (T, h, w, 3) int16: the frames, rows and columns to its main source
+    source_offsets: Array  # (T, h, w, 3) int16: from each cell to its main source's FRAME, Y and X
 
     @classmethod
     def of(cls, clip: Clip, proxy: Proxy, motion: Motion, context: Context) -> Self:
-        clearance, uncertainty = np.empty(clip.hole.shape, np.uint8), np.zeros_like(proxy.known)
         state = cls(
-            clip, proxy, motion, clearance, uncertainty, np.zeros((*uncertainty.shape, 3), np.int16)
+            clip,
+            [frame for frame, hole in enumerate(clip.hole) if hole.any()],
+            proxy,
+            motion,
+            np.empty(clip.hole.shape, np.uint8),
+            np.zeros_like(proxy.known),
+            np.zeros((*proxy.known.shape, 3), np.int16),
         )
         context.map(lambda frame: state._mark(frame, clip.hole[frame]), range(len(clip.hole)))
         return state
@@ -49,30 +62,45 @@ class FlowState:
     def missing(self, frame: int) -> Array:
         return np.asarray(self.clearance[frame] == 0)
 
+    def missing_area(self) -> float:
+        """In pixels, over all frames."""
+        return float((1 - self.proxy.known).sum() * self.proxy.cell**2)
+
+    def write(self, changes: Mapping[int, PixelList], context: Context) -> None:
+        """Replace pixels that are filled already."""
+        context.map(lambda frame: put_pixels(*changes[frame], self.clip.pixels[frame]), changes)
+
+    def accept_all(self, propagated: PropagatedFrames, context: Context) -> None:
+        """`propagated` is emptied, to free its memory."""
+        context.map(lambda frame: self.accept(frame, propagated.pop(frame)), list(propagated))
+
     def accept(self, frame: int, parts: list[Propagated]) -> None:
-        """Lay gathered pixels into a frame."""
-        missing, pixels, origins = self.missing(frame), self.clip.pixels[frame], self.clip.origins
-        for places, colours, best, _ in parts:
-            put_pixels(places, colours, pixels)
-            _record(
-                places, best, frame, self.proxy.cell, missing, self.uncertainty, self.source_offsets
-            )
+        """Fill missing pixels of a frame. From now on they count as shown."""
+        missing, origins = self.missing(frame), self.clip.origins
+        records = self.uncertainty[frame], self.source_offsets[frame]
+        for places, colours, sources in parts:
+            put_pixels(places, colours, self.clip.pixels[frame])
+            _record(places, sources, frame, self.proxy.cell, missing, *records)
             if origins is not None:
-                source, y, x = np.rint(best[:, :3]).astype(int).T
-                y, x = y.clip(0, missing.shape[0] - 1), x.clip(0, missing.shape[1] - 1)
-                made_up = self.clip.hole[source, y, x, None]
-                origin = np.where(made_up, origins[source, y, x], np.c_[source, y, x])
-                origins[frame, places[:, 0], places[:, 1]] = origin
+                origins[frame][tuple(places.T)] = self._origins_of(sources, origins)
         if any(len(part.places) for part in parts):
             self._set_missing(frame, missing)
 
-    def fill_rest(self, frame: int, uncertainty: float) -> None:
-        """Take the frame's missing pixels as they stand."""
+    def accept_rest(self, frame: int, colours: Array, uncertainty: float) -> None:
+        """Fill all the missing pixels of a frame with (N, C) colours, in raster order."""
+        missing = self.missing(frame)
+        self.clip.pixels[frame][missing] = colours
         self.uncertainty[frame][self.proxy.known[frame] < 1] = uncertainty
-        self._set_missing(frame, np.zeros(self.clearance.shape[1:], bool))
+        self._set_missing(frame, np.zeros_like(missing))
+
+    def _origins_of(self, sources: Array, origins: Array) -> Array:
+        """A source that was filled itself passes its own origin on."""
+        frame, y, x = np.rint(sources[:, :UNCERTAINTY]).astype(int).T
+        y, x = y.clip(0, origins.shape[1] - 1), x.clip(0, origins.shape[2] - 1)
+        was_filled = self.clip.hole[frame, y, x, None]
+        return np.where(was_filled, origins[frame, y, x], np.c_[frame, y, x])
 
     def _set_missing(self, frame: int, missing: Array) -> None:
-        """From now on, the rest of this frame counts as shown."""
         cells = Box.around(self.proxy.known[frame] < 1).padded(1, self.proxy.known.shape[1:])
         update_proxy(self.clip, self.proxy, frame, missing, 0.0, cells)
         self._mark(frame, missing)
@@ -90,27 +118,20 @@ class FlowState:
 
 
 @kernel
-def put_pixels(places: Array, colours: Array, pixels: Array) -> None:
-    for pixel in range(len(places)):
-        for channel in range(pixels.shape[2]):
-            pixels[places[pixel, 0], places[pixel, 1], channel] = colours[pixel, channel]
-
-
-@kernel
 def _record(
     places: Array,
-    best: Array,
+    sources: Array,
     frame: int,
     cell: int,
     missing: Array,
     uncertainty: Array,
-    source_offsets: Array,
+    offsets: Array,
 ) -> None:
-    for pixel in range(len(places)):
-        y, x = places[pixel, 0], places[pixel, 1]
-        missing[y, x], uncertainty[frame, y // cell, x // cell] = False, best[pixel, 3]
+    for n in range(len(places)):
+        y, x = places[n, ROW], places[n, COLUMN]
+        missing[y, x], uncertainty[y // cell, x // cell] = False, sources[n, UNCERTAINTY]
         for axis, here in enumerate((frame, np.int64(y), np.int64(x))):
-            source_offsets[frame, y // cell, x // cell, axis] = np.rint(best[pixel, axis] - here)
+            offsets[y // cell, x // cell, axis] = np.rint(sources[n, axis] - here)
 
 
 @kernel

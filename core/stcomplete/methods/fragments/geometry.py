@@ -1,13 +1,12 @@
 """A fragment's size and place."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import NamedTuple, Self
 
-import cv2
 import numpy as np
 
 from stcomplete.arrays import Array
+from stcomplete.imgproc.distance_transform import spatial_depth
 from stcomplete.runtime.tuning import Tuning
 
 CELL = 3  # targets are chosen on a grid of this many coarse pixels
@@ -24,7 +23,6 @@ class _Params(Tuning):
 
 
 PARAMS = _Params()
-_FAR_AWAY = 1000
 
 Cell = tuple[int, ...]  # frame, row and column
 Slices = tuple[slice, slice, slice]
@@ -69,7 +67,7 @@ def _thickness(hole: Array) -> float:
     frames = np.flatnonzero(hole.any(axis=(1, 2)))
     depths = []
     for frame in frames[:: -(-len(frames) // PARAMS.frames_measured)]:
-        depth = cv2.distanceTransform(hole[frame].astype(np.uint8), cv2.DIST_L2, 3)
+        depth = spatial_depth(hole[frame])
         depths.append(np.minimum(depth[hole[frame]], min(depth.shape)))
     return 4 * float(np.concatenate(depths).mean())
 
@@ -92,16 +90,6 @@ def coarser(box: Slices, scale: int) -> Slices:
     """The blocks of `scale` by `scale` pixels that a box touches."""
     y, x = (slice(side.start // scale, -(-side.stop // scale)) for side in box[1:])
     return box[0], y, x
-
-
-def distance_from(mask: Array, per_frame: float) -> Array:
-    """(T, H, W) float32: pixels to the nearest set one, where a frame counts for `per_frame`."""
-    distance = np.stack([cv2.distanceTransform(f.view(np.uint8), cv2.DIST_L2, 3) for f in ~mask])
-    np.minimum(distance, _FAR_AWAY, out=distance)
-    for order in (distance, distance[::-1]):
-        for before, frame in pairwise(order):
-            np.minimum(frame, before + np.float32(per_frame), out=frame)
-    return np.asarray(distance)
 
 
 def block_sums(volume: Array, side: int) -> Array:

@@ -27,7 +27,6 @@ class _Params(Tuning):
     least_merit: float = 0.8  # of the best merit: the least that is filled in the same round
     moving_share: float = 0.3  # share of a cell that must move for its neighbours to be trackable
     adjacent: tuple[int, int, int] = (1, 1, 1)  # frames and cells over which it makes them so
-    put_off: float = 1e-3  # scales the merit of a target whose match was poor
     targets_in_round: int = 16  # targets filled at a time, at most
 
 
@@ -42,7 +41,6 @@ class Merit:
         self._size, self._unknown, self._moving = size, unknown, moving
         self._reach = size.frames, CELLS_EACH_SIDE, CELLS_EACH_SIDE
         self._factor = np.ones_like(unknown)
-        self._poor = np.zeros(unknown.shape, bool)
         self.map = np.zeros_like(unknown)
         self._open = np.flatnonzero(unknown)
         self._total = float(unknown.sum(dtype=np.float64))
@@ -80,15 +78,6 @@ class Merit:
         self._moving[cells] = moving
         self._factor[cells] = 1  # there is more to go by now
         self._rate(grown(cells, self._beyond))
-
-    def put_off(self, cell: Cell) -> None:
-        """Leave a target and those like it until more is known there, or all else is filled."""
-        near = grown(slices(cell, (1, 1, 1)), (self._size.frames // 2, 1, 1))
-        self._factor[near] = np.minimum(self._factor[near], PARAMS.put_off)
-        self._poor[near] = True
-
-    def was_put_off(self, cell: Cell) -> bool:
-        return bool(self._poor[cell])
 
     def give_up(self, cell: Cell) -> None:
         """Leave a target that has no source at all, unless a neighbour is filled."""

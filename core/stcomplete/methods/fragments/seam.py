@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from stcomplete.arrays import Array
+from stcomplete.imgproc.distance_transform import space_time_depth
 from stcomplete.imgproc.graph_cut import min_cut
-from stcomplete.methods.fragments.geometry import distance_from
-from stcomplete.runtime.jit import kernel
+from stcomplete.imgproc.membrane import relax_membrane
 from stcomplete.runtime.tuning import Tuning
 
 
@@ -18,9 +18,7 @@ class _Params(Tuning):
     feather_frames: int = 5  # beyond the seam, over which a source fades out
     feather_pixels: int = 6
     in_time: float = 0.6  # the membrane's stiffness along time, where it is 1 in space
-    slack: float = 0.002  # lets the membrane sink to nothing far from a seam
-    least_sweeps: int = 6
-    overshoot: float = 1.75
+    decay: float = 22.0  # of the membrane, in pixels
 
 
 PARAMS = _Params()
@@ -53,7 +51,7 @@ def feather(taken: Array, free: Array, fixed: Array) -> Array:
         return taken.astype(np.float32)
     width = PARAMS.feather_pixels + 1
     gone, left = (
-        distance_from(mask, width / (PARAMS.feather_frames + 1)) for mask in (taken, fixed)
+        space_time_depth(~mask, width / (PARAMS.feather_frames + 1)) for mask in (taken, fixed)
     )
     share = 1 - gone / np.minimum(gone + left, width)
     return np.asarray(share.clip(0) * (taken | free))
@@ -64,45 +62,8 @@ def blend(difference: Array, compared: Array, taken: Array) -> Array:
 
     It is a membrane, held to `difference` at the compared pixels that stay, and loose elsewhere.
     """
-    inner = (slice(1, -1),) * 3
-    shape = tuple(side + 2 for side in taken.shape)
-    membrane = np.zeros((*shape, difference.shape[3]), np.float32)
-    counts, moves = np.zeros(shape, np.float32), np.zeros(shape, bool)
-    membrane[inner], counts[inner], moves[inner] = (
-        difference,
-        compared | taken,
-        taken,
-    )
-    nodes, flat = np.flatnonzero(moves), membrane.reshape(counts.size, -1)
-    flat[nodes] = 0
-    _relax(
-        flat,
-        counts.ravel(),
-        nodes,
-        shape[2],
-        shape[1] * shape[2],
-        PARAMS.least_sweeps + max(shape[1:]) // 2,
-    )
-    return flat[nodes]
-
-
-@kernel
-def _relax(values: Array, counts: Array, nodes: Array, row: int, frame: int, sweeps: int) -> None:
-    """Successive over-relaxation. `values` is zero wherever `counts` is."""
-    gains = np.empty(len(nodes), np.float32)
-    in_time = np.float32(PARAMS.in_time)
-    for i, n in enumerate(nodes):
-        beside = counts[n - 1] + counts[n + 1] + counts[n - row] + counts[n + row]
-        gains[i] = PARAMS.overshoot / (
-            beside + in_time * (counts[n - frame] + counts[n + frame]) + PARAMS.slack
-        )
-    for _ in range(sweeps):
-        for i, n in enumerate(nodes):
-            # Unsigned indices spare numba its test for negative ones.
-            at, left, right = np.uint64(n), np.uint64(n - 1), np.uint64(n + 1)
-            up, down = np.uint64(n - row), np.uint64(n + row)
-            before, after = np.uint64(n - frame), np.uint64(n + frame)
-            for c in range(values.shape[1]):
-                total = values[left, c] + values[right, c] + values[up, c] + values[down, c]
-                total += in_time * (values[before, c] + values[after, c])
-                values[at, c] = gains[i] * total - np.float32(PARAMS.overshoot - 1) * values[at, c]
+    values, known = np.zeros((*taken.shape, 4), np.float32), compared & ~taken
+    channels = difference.shape[3]
+    np.copyto(values[..., :channels], difference, where=known[..., None])
+    relax_membrane(values, known, taken, PARAMS.decay, PARAMS.in_time)
+    return values[taken, :channels]

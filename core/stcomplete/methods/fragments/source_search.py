@@ -84,6 +84,10 @@ class _Search:
         self.target, self.seed, self.source_clip = target, seed, source_clip
         self.scale = np.array([1, target.scale, target.scale])
         self.last = np.maximum(np.subtract(source_clip.missing.shape, target.shape), 0)
+        # The boundary of a source lies one pixel beyond it, and is needed to blend it in.
+        has_room = self.last >= (np.inf, 2, 2)
+        self.first = (has_room & (target.corner > 0)).astype(np.int64)
+        self.last -= has_room & (target.corner < self.last)
         self.last_coarse = self.last // self.scale
 
     def pruned(self, corner: Array, route: Array, count: int) -> Array:
@@ -160,15 +164,24 @@ class _Search:
     def _usable(self, places: Array) -> Array:
         """Whether each source lies inside the footage, and shows the seed."""
         usable = np.empty(len(places), bool)
-        _check(self.source_clip.missing, np.ascontiguousarray(places), self.last, self.seed, usable)
+        _check(
+            self.source_clip.missing,
+            np.ascontiguousarray(places),
+            self.first,
+            self.last,
+            self.seed,
+            usable,
+        )
         return usable
 
 
 @kernel
-def _check(missing: Array, places: Array, last: Array, seed: Array, usable: Array) -> None:
+def _check(
+    missing: Array, places: Array, first: Array, last: Array, seed: Array, usable: Array
+) -> None:
     for n in range(len(places)):
         t, y, x = places[n, 0], places[n, 1], places[n, 2]
-        inside = 0 <= t <= last[0] and 0 <= y <= last[1] and 0 <= x <= last[2]
+        inside = 0 <= t <= last[0] and first[1] <= y <= last[1] and first[2] <= x <= last[2]
         frame = min(t + seed[0], len(missing) - 1)
         usable[n] = inside and not missing[frame, y + seed[1], x + seed[2]]
 

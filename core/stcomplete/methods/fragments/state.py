@@ -5,7 +5,7 @@ import numpy as np
 
 from stcomplete.arrays import Array, Box
 from stcomplete.frames.clip import FROM_REFERENCE, Clip
-from stcomplete.imgproc.push_pull import push_pull
+from stcomplete.imgproc.push_pull import smooth_fill
 from stcomplete.methods.fragments.geometry import (
     CELL,
     Cell,
@@ -19,7 +19,6 @@ from stcomplete.methods.fragments.geometry import (
 )
 from stcomplete.methods.fragments.merit import Merit
 from stcomplete.methods.fragments.seam import blend, feather, find_seam
-from stcomplete.methods.fragments.sharpen import contrast_of, restore_contrast
 from stcomplete.methods.fragments.source_clip import MOVING, SourceClip
 from stcomplete.methods.fragments.source_search import FragmentMatch
 from stcomplete.methods.fragments.target import TargetFragment
@@ -44,9 +43,8 @@ class FragmentState:
             missing = np.zeros(pixels.shape[:3], bool)
             self.source_clips.append(SourceClip.of(pixels, missing, size.scale, context))
         self._moving = self.source_clips[0].coarse[..., MOVING].copy()
-        # Of each filled pixel's source: its change from the frame before, and its grain.
+        # Of each filled pixel's source: its change from the frame before.
         self._change = np.zeros(clip.pixels.shape, np.float16)
-        self._contrast = np.zeros(clip.hole.shape, np.float16)
 
     def merit(self) -> Merit:
         unknown = [block_sums(frame[None], self.size.cell) for frame in self.unknown]
@@ -95,8 +93,6 @@ class FragmentState:
         for volume, new in ((pixels, wanted), (self._change[box], change[mixed])):
             old = volume[mixed].astype(np.float32)
             volume[mixed] = old + share[mixed, None] * (new - old)
-        contrast = np.stack([contrast_of(frame) for frame in source])
-        self._contrast[box][taken] = contrast[taken].clip(0, _LARGEST_HALF)
         unknown[taken] = False
         self._record(box, taken, match)
 
@@ -129,9 +125,10 @@ class FragmentState:
         self._moving[tuple(blocks.T)] = moving[tuple(sources.T)]
 
     def finish(self, context: Context) -> None:
-        """Fill what no source could reach, even out the joins in time, and restore the grain."""
-        self._fill_rest()
+        """Fill what no source could reach, and even out the joins in time."""
         pixels, hole = self.clip.pixels, self.clip.hole
+        if self.unknown.any():
+            np.copyto(pixels, smooth_fill(pixels, ~self.unknown), where=self.unknown[..., None])
         ever = hole.any(axis=0)
         rows = Box.around(ever)
 
@@ -141,21 +138,7 @@ class FragmentState:
                 box = slice(None), band, Box.around(ever[band]).slices[1]
                 blend_in_time(pixels[box], hole[box], self._change[box])
 
-        def restore(t: int) -> None:
-            box = t, *Box.around(hole[t]).padded(1, ever.shape).slices
-            restore_contrast(pixels[box], hole[box], self._contrast[box].astype(np.float32))
-
         context.map(blend_band, range(rows.top, rows.bottom, _BAND))
-        context.map(restore, np.flatnonzero(hole.any(axis=(1, 2))).tolist())
-
-    def _fill_rest(self) -> None:
-        """Smoothly, or from the nearest frame where a whole one is unknown."""
-        pixels = self.clip.pixels
-        seen = np.flatnonzero(~self.unknown.all(axis=(1, 2)))
-        for t in seen[self.unknown.any(axis=(1, 2))[seen]]:
-            pixels[t] = push_pull(pixels[t], ~self.unknown[t])
-        for t in np.setdiff1d(np.arange(len(pixels)), seen):
-            pixels[t] = pixels[seen[np.abs(seen - t).argmin()]]
 
 
 def _compare(pixels: Array, known: Array, source: Array, shown: Array) -> tuple[Array, Array]:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from stcomplete.arrays import Array
-from stcomplete.methods.fragments.geometry import Slices, block_sums, corner_of, distance_from
+from stcomplete.imgproc.distance_transform import space_time_depth
+from stcomplete.methods.fragments.geometry import Slices, block_sums, corner_of
 from stcomplete.methods.fragments.source_clip import (
     FEATURES,
     MISSING,
@@ -54,7 +55,7 @@ class TargetFragment:
         self.coarse[..., MOVING] = moving
         needed = self.coarse[..., MISSING] / np.float32(255)
         true = block_sums(~hole, scale) / scale**2
-        near = np.exp(distance_from(needed > 0, PARAMS.per_frame) / -PARAMS.falloff)
+        near = np.exp(space_time_depth(needed == 0, PARAMS.per_frame) / -PARAMS.falloff)
         near *= 1 + np.float32(PARAMS.moving_weight / 255) * moving
         self._make_rows(near * (true + PARAMS.filled_weight * (1 - needed - true).clip(0)), needed)
         confidence = np.where(hole, np.float32(PARAMS.filled_weight), np.float32(1))

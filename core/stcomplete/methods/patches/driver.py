@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from stcomplete.arrays import Array
 from stcomplete.frames.clip import FROM_REFERENCE, NO_ORIGIN, Clip
-from stcomplete.motion.stabilize import stabilized
+from stcomplete.methods.segments import fill_in_segments
 from stcomplete.options import Options
 from stcomplete.patchmatch.coarse_to_fine import solve
 from stcomplete.patchmatch.presets import STILL, VIDEO, settings_for
@@ -11,14 +12,13 @@ from stcomplete.patchmatch.problem import MaskedVideo, Problem
 from stcomplete.runtime.threads import Context
 
 
-def fill(clip: Clip, options: Options, context: Context) -> None:
-    # Where the camera pointed in a lost frame is for the patches to find.
-    if len(clip.pixels) == 1 or clip.hole.all(axis=(1, 2)).any():
-        fill_unstabilized(clip, options, context)
-        return
-    # A patch recurs only if the camera moves alike both times, so take the camera's motion out.
-    with stabilized(clip, context) as held:
-        fill_unstabilized(held, options, context)
+def fill(clip: Clip, options: Options, context: Context, steps: Array | None = None) -> None:
+    """`steps` is the camera's motion, as for `fill_in_segments`."""
+    # A patch recurs only if the camera moves alike both times, so its motion is taken out. But
+    # where it pointed in a lost frame is for the patches to find.
+    if clip.hole.all(axis=(1, 2)).any():
+        steps = np.zeros((len(clip.hole) - 1, 2))
+    fill_in_segments(clip, lambda one, part: fill_unstabilized(one, options, part), context, steps)
 
 
 def fill_unstabilized(clip: Clip, options: Options, context: Context) -> None:
@@ -29,6 +29,6 @@ def fill_unstabilized(clip: Clip, options: Options, context: Context) -> None:
     solution = solve(Problem(own, clip.hole, [own, *others], clip.luma), settings, context)
     clip.pixels[clip.hole] = solution.colours
     if clip.origins is not None:
-        origins = np.rint(np.nan_to_num(solution.matches[:, :3], nan=NO_ORIGIN))
+        origins = np.rint(np.nan_to_num(solution.matches, nan=NO_ORIGIN))
         origins[origins[:, 0] >= count, 0] = FROM_REFERENCE
         clip.origins[clip.hole] = origins

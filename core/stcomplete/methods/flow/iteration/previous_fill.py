@@ -1,4 +1,4 @@
-"""A fill, put aside while the next is made, so that the two can be joined."""
+"""The previous iteration's fill, kept while the next is made, so that the two can be merged."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -17,7 +17,7 @@ class _Params(Tuning):
     # sigma, in pixels: finer detail would blur in a mean, so the safer fill gives it
     fine: float = 1.5
     decisive: int = 4  # the power of the weights for that detail
-    head_start: float = 3.0  # the older fill has been polished, so it counts this much more
+    head_start: float = 3.0  # the older fill has been refined, so it counts this much more
 
 
 PARAMS = _Params()
@@ -40,12 +40,12 @@ class PreviousFill(NamedTuple):
         picture[state.clip.hole[frame]] = self.colours
         return picture
 
-    def join(self, state: FlowState, frame: int) -> None:
-        """Mix this into the scene's newer fill. Each weighs one over its squared risk."""
+    def merge_into(self, state: FlowState, frame: int) -> None:
+        """Mix this into the newer fill. Each weighs one over its squared uncertainty."""
         cell, cells = state.proxy.cell, Box.around(state.uncertainty[frame] > 0)
         cells = cells.padded(2, state.uncertainty.shape[1:])
         new, box = state.uncertainty[frame][cells.slices], cells.scaled(cell)
-        # Larger cells see less of what is wrong, so their risks are lower for the same error.
+        # Larger cells see less of what is wrong, so their uncertainty is lower for the same error.
         old = self._uncertainty_on(cells, cell) * (self.cell / cell)
         filled = new > 0
         share = filled * new**2 / (old**2 / PARAMS.head_start + new**2 + 1e-6)

@@ -1,4 +1,4 @@
-"""Takes the drift out of a chain, by aligning what it leads to with what the frame shows."""
+"""Takes the drift out of trajectories, by aligning what they lead to with what the frame shows."""
 
 from dataclasses import dataclass
 
@@ -6,9 +6,15 @@ import numpy as np
 
 from stcomplete.arrays import Array
 from stcomplete.imgproc.sampling import bilinear, is_inside, straddle
-from stcomplete.methods.flow.propagation.trajectories import Trajectories
+from stcomplete.methods.flow.propagation.trajectories import VISIBILITY, Trajectories
+from stcomplete.motion.directions import (
+    DX,
+    DY,
+)
 from stcomplete.motion.lucas_kanade import (
+    LUMA,
     NOISE,
+    WEIGHT,
     align,
     compare,
     corner,
@@ -28,7 +34,7 @@ class _Params(Tuning):
     least_overlap: float = 3.0
     overcount: float = 16.0  # a patch's samples are not independent, and patches overlap
     stiffness: float = 30.0  # how firmly each scale's correction holds to the coarser one's
-    misfit: float = 0.1  # error, as a share of a patch's squared slope, that halves its say
+    misfit: float = 0.1  # error, as a share of a patch's squared gradient, that halves its weight
 
 
 PARAMS = _Params()
@@ -39,15 +45,15 @@ _STEPS = 3
 def warp_source(
     trajectories: Trajectories, source: int, grey: Array, seen: Array, image: Array
 ) -> None:
-    """Draw the source frame's brightness into a plate, as the chain's own frame would see it."""
+    """Draw a source frame's luma into a weighted `image`, as the target frame would see it."""
     ends, top, left = trajectories.ends, trajectories.top, trajectories.left
     _, height, width = grey.shape
     for y in range(ends.shape[1]):
         for x in range(ends.shape[2]):
             end = load4(ends, 4 * (y * ends.shape[2] + x))
-            across, down = 2 * (left + x + float(end[0])), 2 * (top + y + float(end[1]))
+            across, down = 2 * (left + x + float(end[DX])), 2 * (top + y + float(end[DY]))
             shown = vec4(0, 0, 0, 0)
-            if end[2] > 0 and is_inside(across, down, height - 1, width - 1):
+            if end[VISIBILITY] > 0 and is_inside(across, down, height - 1, width - 1):
                 row, _, v = straddle(down, height - 1)
                 column, _, u = straddle(across, width - 1)
                 at, u, v = (
@@ -58,14 +64,20 @@ def warp_source(
                 near, far = load_2x2(grey, at, width), load_2x2(grey, at + width, width)
                 near += (load_2x2(grey, at + 1, width) - near) * u
                 far += (load_2x2(grey, at + width + 1, width) - far) * u
-                set_cell(image, 0, x, y, near + (far - near) * v)
-                shown = load_2x2(seen, at + (u > 0.5) + width * (v > 0.5), width) * end[2]
-            set_cell(image, 1, x, y, shown)
+                set_cell(image, LUMA, x, y, near + (far - near) * v)
+                shown = load_2x2(seen, at + (u > 0.5) + width * (v > 0.5), width) * end[VISIBILITY]
+            set_cell(image, WEIGHT, x, y, shown)
 
 
 @kernel
 def correct_drift(trajectories: Trajectories, own: Array, warped: Array) -> None:
-    """Shift the chain's ends by the smooth field that best lays `warped` over `own`."""
+    """Shift the trajectories' ends by the smooth field that best lays `warped` over `own`.
+
+    Lucas-Kanade gives each patch a shift d and a 2x2 precision A. The pairs (A, A d) are summed up
+    a pyramid. On the way down, each shift is (A + s I)^-1 (A d + s prior), where s is the
+    `stiffness` and the prior is the coarser level's shift. So the hole takes the shifts of the ring
+    around it.
+    """
     ends = trajectories.ends
     _, rows, columns, _ = ends.shape
     equations = np.zeros((patch_count(2 * rows), patch_count(2 * columns), 8), np.float32)
@@ -107,7 +119,7 @@ def _overlap(own: Array, warped: Array, j: int, i: int) -> float:
     both = vec4(0, 0, 0, 0)
     for y in range(2 * i, 2 * i + 2):
         for x in range(2 * j, 2 * j + 2):
-            both += get_cell(own, 1, x, y) * get_cell(warped, 1, x, y)
+            both += get_cell(own, WEIGHT, x, y) * get_cell(warped, WEIGHT, x, y)
     return float(hsum(both))
 
 
@@ -138,6 +150,6 @@ def _refine(equations: Array, coarse: Array) -> Array:
             matrix = load4(equations, 8 * at) + vec4(PARAMS.stiffness, 0, PARAMS.stiffness, 0)
             right = load4(equations, 8 * at + 4) + prior * PARAMS.stiffness
             xx, xy, yy = matrix[0], matrix[1], matrix[2]
-            shift = vec4(yy * right[0] - xy * right[1], xx * right[1] - xy * right[0], 0, 0)
+            shift = vec4(yy * right[DX] - xy * right[DY], xx * right[DY] - xy * right[DX], 0, 0)
             store(shifts, 4 * at, shift / (xx * yy - xy * xy))
     return shifts

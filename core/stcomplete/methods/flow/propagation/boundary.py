@@ -1,4 +1,4 @@
-"""Finishes gathered pixels: hides their rim, and softens those that are likely wrong."""
+"""Blends propagated pixels in: hides the step at the boundary, and softens the unsure ones."""
 
 from dataclasses import dataclass
 
@@ -6,137 +6,120 @@ import cv2
 import numpy as np
 
 from stcomplete.arrays import Array, Box
-from stcomplete.imgproc.push_pull_vec4 import push_pull_vec4
-from stcomplete.imgproc.sampling import squared_norm
+from stcomplete.imgproc.membrane import relax_membrane
+from stcomplete.imgproc.pixel_list import COLUMN, ROW
+from stcomplete.imgproc.push_pull import push_pull_vec4
 from stcomplete.methods.flow.propagation.fusion import BOUNDARY
-from stcomplete.methods.flow.state import FlowState, Propagated
+from stcomplete.methods.flow.state import UNCERTAINTY, FlowState, Propagated
 from stcomplete.runtime.jit import kernel
-from stcomplete.runtime.simd import load4, load_first, store, vec4
+from stcomplete.runtime.simd import load4, load_first, store
 from stcomplete.runtime.tuning import Tuning
 
 
 @dataclass(frozen=True)
 class _Params(Tuning):
-    depth: float = 2.0  # cells into the hole at which the rim's correction has died away
-    sweeps: int = 1
-    near: float = 12.0  # pixels from the rim at which a smooth fill is twice as good a rival
-    least_confidence: float = (
-        0.1  # of the riskiest pixel, which blurs it over a few pixels and no more
-    )
-    detail_limit: float = 40.0  # in grey levels; anything stronger may be a shred of something else
-    detail_depth: float = 16.0  # pixels from the rim; a thinner strip does not look soft without it
-    harmless: float = 0.2  # a risk this far below the soft risk blurs nothing
+    decay: float = 1.0  # of the membrane, in cells
+    near: float = 12.0  # pixels from the boundary at which a smooth fill is twice as good a rival
+    least_confidence: float = 0.1  # in any pixel, which blurs it over a few pixels and no more
+    deep: float = 16.0  # pixels from the boundary at which that holds in full
+    harmless: float = 0.2  # an uncertainty this far below the soft one blurs nothing
 
 
 PARAMS = _Params()
 
 
-def blend_boundary(
-    found: Propagated, state: FlowState, frame: int, soft_uncertainty: float, fine: bool
-) -> Propagated:
-    """The pixels in the hole, without those on its rim."""
-    if not len(found.places):
-        return found
-    cell, (rows, columns) = state.proxy.cell, found.places.T
-    inner = Box(rows.min(), rows.max() + 1, columns.min(), columns.max() + 1)
-    inner = Box(*map(int, inner)).padded(BOUNDARY, state.clearance.shape[1:])
-    missing = (state.clearance[frame][inner.slices] == 0).view(np.uint8)
-    depth = cv2.distanceTransform(missing, cv2.DIST_L1, 3, dstType=cv2.CV_8U)
-    where = state.clip.pixels[frame], depth, inner.top, inner.left
-    count = _remove_step(found, *where, PARAMS.depth * cell)
-    found = Propagated(*(part[:count].copy() for part in found))
-    if count and found.best[:, 3].max() > PARAMS.harmless * soft_uncertainty:
-        _soften(found, *where, soft_uncertainty)
-    if fine:
-        _restore_detail(found, depth, inner.top, inner.left)
-    return found
+def remove_step(fused: Propagated, state: FlowState, frame: int) -> Propagated:
+    """The pixels in the hole, corrected by what the fused ones miss by just outside it."""
+    box, missing = _around(fused, state, frame)
+    values, known = _boundary_errors(fused, state.clip.pixels[frame], missing, box.top, box.left)
+    relax_membrane(values, known, missing[None], PARAMS.decay * state.proxy.cell)
+    return Propagated(*_corrected(fused, values, missing, box.top, box.left))
+
+
+def soften(pixels: Propagated, state: FlowState, frame: int, soft: float) -> Propagated:
+    """Unsure pixels give way to surer neighbours. `soft` is the uncertainty that halves one."""
+    if pixels.sources[:, UNCERTAINTY].max(initial=0) <= PARAMS.harmless * soft:
+        return pixels
+    box, missing = _around(pixels, state, frame)
+    depth = cv2.distanceTransform(missing.view(np.uint8), cv2.DIST_L1, 3, dstType=cv2.CV_8U)
+    picture = state.clip.pixels[frame]
+    return pixels._replace(colours=_softened(pixels, picture, depth, box.top, box.left, soft))
+
+
+def _around(pixels: Propagated, state: FlowState, frame: int) -> tuple[Box, Array]:
+    """A box around the pixels, and what is missing in it."""
+    rows, columns = pixels.places.T
+    box = Box(int(rows.min()), int(rows.max()) + 1, int(columns.min()), int(columns.max()) + 1)
+    box = box.padded(BOUNDARY, state.clearance.shape[1:])
+    return box, state.clearance[frame][box.slices] == 0
 
 
 @kernel
-def _remove_step(
-    found: Propagated, pixels: Array, depth: Array, top: int, left: int, deepest: float
-) -> int:
-    """What the fill misses by just outside the hole is carried a little way in.
+def _boundary_errors(
+    fused: Propagated, picture: Array, missing: Array, top: int, left: int
+) -> tuple[Array, Array]:
+    """In the box: the known colour less the fused one, (1, h, w, 4), and where there are both."""
+    height, width = missing.shape
+    _, stride, channels = picture.shape
+    errors = np.zeros((1, height, width, 4), np.float32)
+    known = np.zeros((1, height, width), np.bool_)
+    for n in range(len(fused.places)):
+        y, x = fused.places[n, ROW] - top, fused.places[n, COLUMN] - left
+        if not missing[y, x]:
+            shown = load_first(picture, ((top + y) * stride + left + x) * channels, channels)
+            store(errors, 4 * (y * width + x), shown - load4(fused.colours, 4 * n))
+            known[0, y, x] = True
+    return errors, known
 
-    Moves the hole's pixels to the front, and gives their number.
-    """
-    places, colours, best, sharp = found
-    height, width = depth.shape
-    _, stride, channels = pixels.shape
-    mismatches = np.empty((1, height, width, 4), np.float32)
-    confidence = np.zeros((height, width), np.float32)
-    for pixel in range(len(places)):
-        y, x = places[pixel, 0] - top, places[pixel, 1] - left
-        if depth[y, x] > deepest:
-            store(mismatches, 4 * (y * width + x), vec4(0, 0, 0, 0))
-            confidence[y, x] = 1
-        elif depth[y, x] == 0:
-            shown = load_first(pixels, ((top + y) * stride + left + x) * channels, channels)
-            store(mismatches, 4 * (y * width + x), shown - load4(colours, 4 * pixel))
-            confidence[y, x] = 1
-    push_pull_vec4(mismatches, confidence, PARAMS.sweeps)
+
+@kernel
+def _corrected(
+    fused: Propagated, corrections: Array, missing: Array, top: int, left: int
+) -> tuple[Array, Array, Array]:
+    """The fields of `Propagated`, for the missing pixels alone. `fused` is used up."""
+    places, colours, sources = fused
     count = 0
-    for pixel in range(len(places)):
-        y, x = places[pixel, 0] - top, places[pixel, 1] - left
-        if depth[y, x]:
-            places[count, 0], places[count, 1] = y + top, x + left
-            store(
-                colours,
-                4 * count,
-                load4(colours, 4 * pixel) + load4(mismatches, 4 * (y * width + x)),
-            )
-            store(best, 4 * count, load4(best, 4 * pixel))
-            store(sharp, 4 * count, load4(sharp, 4 * pixel))
+    for n in range(len(places)):
+        y, x = places[n, ROW] - top, places[n, COLUMN] - left
+        if missing[y, x]:
+            places[count, ROW], places[count, COLUMN] = y + top, x + left
+            correction = load4(corrections, 4 * (y * missing.shape[1] + x))
+            store(colours, 4 * count, load4(colours, 4 * n) + correction)
+            store(sources, 4 * count, load4(sources, 4 * n))
             count += 1
-    return count
+    return places[:count].copy(), colours[:count].copy(), sources[:count].copy()
 
 
 @kernel
-def _soften(
-    found: Propagated, pixels: Array, depth: Array, top: int, left: int, soft: float
-) -> None:
-    """Risky pixels give way to safer neighbours."""
-    places, colours, best, _ = found
+def _softened(
+    pixels: Propagated, picture: Array, depth: Array, top: int, left: int, soft: float
+) -> Array:
+    """The pixels' colours after push-pull. `depth`, (h, w), is the distance into the hole.
+
+    A pixel's confidence is about 1 / (1 + (u / soft)^2), with u = uncertainty * (1 + near / depth).
+    """
+    places, colours, sources = pixels
     height, width = depth.shape
-    _, stride, channels = pixels.shape
-    picture = np.empty((1, height, width, 4), np.float32)
+    _, stride, channels = picture.shape
+    values = np.empty((1, height, width, 4), np.float32)
     confidence = np.zeros((height, width), np.float32)
     for y in range(height):
         for x in range(width):
             if depth[y, x] == 0:
-                shown = load_first(pixels, ((top + y) * stride + left + x) * channels, channels)
-                store(picture, 4 * (y * width + x), shown)
+                shown = load_first(picture, ((top + y) * stride + left + x) * channels, channels)
+                store(values, 4 * (y * width + x), shown)
                 confidence[y, x] = 1
-    for pixel in range(len(places)):
-        y, x = places[pixel, 0] - top, places[pixel, 1] - left
-        store(picture, 4 * (y * width + x), load4(colours, 4 * pixel))
-        uncertainty = best[pixel, 3] * (1 + PARAMS.near / depth[y, x])
+    for n in range(len(places)):
+        y, x = places[n, ROW] - top, places[n, COLUMN] - left
+        store(values, 4 * (y * width + x), load4(colours, 4 * n))
+        uncertainty = sources[n, UNCERTAINTY] * (1 + PARAMS.near / depth[y, x])
         confidence[y, x] = max(
             (1 + PARAMS.harmless**2) / (1 + (uncertainty / soft) ** 2),
-            PARAMS.least_confidence * min(depth[y, x] / PARAMS.detail_depth, 1.0),
+            PARAMS.least_confidence * min(depth[y, x] / PARAMS.deep, 1.0),
         )
-    push_pull_vec4(picture, confidence, 0)
-    for pixel in range(len(places)):
-        at = 4 * ((places[pixel, 0] - top) * width + places[pixel, 1] - left)
-        store(colours, 4 * pixel, load4(picture, at))
-
-
-@kernel
-def _restore_detail(found: Propagated, depth: Array, top: int, left: int) -> None:
-    """Voting and softening take fine detail away. The main source's is put back."""
-    places, colours, _, sharp = found
-    height, width = depth.shape
-    lost = np.zeros((height + 2, width + 2, 4), np.float32)
-    row = 4 * (width + 2)
-    for pixel in range(len(places)):
-        at = (places[pixel, 0] - top + 1) * row + 4 * (places[pixel, 1] - left + 1)
-        store(lost, at, load4(sharp, 4 * pixel) - load4(colours, 4 * pixel))
-    for pixel in range(len(places)):
-        at = (places[pixel, 0] - top + 1) * row + 4 * (places[pixel, 1] - left + 1)
-        around = vec4(0, 0, 0, 0)
-        for line in (at - row, at, at + row):
-            around += load4(lost, line - 4) + load4(lost, line) + load4(lost, line + 4)
-        detail = load4(lost, at) - around / 9
-        inward = depth[places[pixel, 0] - top, places[pixel, 1] - left] / PARAMS.detail_depth
-        share = min(inward, 1.0) / (1 + squared_norm(detail) / PARAMS.detail_limit**2)
-        store(colours, 4 * pixel, load4(colours, 4 * pixel) + detail * share)
+    push_pull_vec4(values, confidence, 0)
+    softened = np.empty_like(colours)
+    for n in range(len(places)):
+        at = 4 * ((places[n, ROW] - top) * width + places[n, COLUMN] - left)
+        store(softened, 4 * n, load4(values, at))
+    return softened

@@ -1,4 +1,4 @@
-"""Samples each pixel from its best few sources, once and at full size, and takes a vote."""
+"""Fusion: samples each pixel from its best few sources, at full size, and combines them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,9 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from stcomplete.arrays import Array, Box
+from stcomplete.imgproc.pixel_list import COLUMN, ROW
 from stcomplete.imgproc.sampling import bicubic, bilinear, is_inside, squared_norm, straddle
-from stcomplete.methods.flow.propagation.confidence import ScoredSource
-from stcomplete.methods.flow.state import CLEAR, FlowState, Propagated
+from stcomplete.methods.flow.propagation.confidence import SHOWN, SOURCE_WEIGHT, ScoredSource
+from stcomplete.methods.flow.state import CLEAR, UNCERTAINTY, FlowState, Propagated
+from stcomplete.motion.directions import (
+    DX,
+    DY,
+)
 from stcomplete.runtime.jit import inline, kernel
 from stcomplete.runtime.simd import Vector, hsum, load4, store, vec4
 from stcomplete.runtime.tuning import Tuning
@@ -33,10 +38,10 @@ PARAMS = _Params()
 
 
 class _Stack(NamedTuple):
-    """Verdicts, stacked."""
+    """Scored sources, stacked."""
 
     sources: Array
-    ends: Array
+    cells: Array
     light: Array
 
 
@@ -46,14 +51,14 @@ def fuse(
     box: Box,
     followed: Array,
     scored: Sequence[ScoredSource],
-    slots: int,
+    wanted: int,
 ) -> Propagated:
-    """The missing pixels of a box of cells, and their rim, as far as any source shows them."""
+    """The missing pixels of a box of cells, and their boundary, as far as any source shows them."""
     sources, *fields = zip(*scored, strict=True)
     stack = _Stack(np.array(sources), *map(np.concatenate, fields))
     cell, pixels = state.proxy.cell, state.clip.pixels
     return Propagated(
-        *_fuse(stack, pixels, state.clearance, frame, box.top, box.left, followed, cell, slots)
+        *_fuse(stack, pixels, state.clearance, frame, box.top, box.left, followed, cell, wanted)
     )
 
 
@@ -67,14 +72,19 @@ def _fuse(
     left: int,
     followed: Array,
     cell: int,
-    slots: int,
-) -> tuple[Array, Array, Array, Array]:
+    wanted: int,
+) -> tuple[Array, Array, Array]:
+    """The fields of `Propagated`, for the `followed` cells of a box at (`top`, `left`).
+
+    A pixel takes bicubic samples from its sources, heaviest first, until it has the `wanted`
+    number. A sample's weight w is its source's, times `_clear_share`. The colour is their
+    `_consensus` under the weights sqrt(w), and the uncertainty is 1 / sqrt(sum(w)).
+    """
     _, height, width = clearance.shape
     rows, columns = followed.shape
     most, count = rows * columns * cell * cell, 0
     places = np.empty((most, 2), np.int32)
-    colours, best = np.empty((most, 4), np.float32), np.empty((most, 4), np.float32)
-    sharp = np.empty((most, 4), np.float32)
+    colours, main = np.empty((most, 4), np.float32), np.empty((most, 4), np.float32)
     order, bounds = np.empty(len(stack.sources), np.int64), np.empty(len(stack.sources))
     samples, weights = np.empty((len(order), 4), np.float32), np.empty(len(order))
     for at in range(rows * columns):
@@ -86,42 +96,45 @@ def _fuse(
                 if clearance[frame, y, x] > BOUNDARY:
                     continue
                 if ranked < 0:
-                    ranked = _rank(stack.ends, i, j, order, bounds)
+                    ranked = _rank(stack.cells, i, j, order, bounds)
                 u, v = (x + 0.5) / cell - 0.5 - left, (y + 0.5) / cell - 0.5 - top
                 taken, summed, heaviest, enough = 0, 0.0, 0.0, 0.0
                 for place in range(ranked):
-                    if enough >= slots or bounds[place] < PARAMS.negligible * summed:
+                    if enough >= wanted or bounds[place] < PARAMS.negligible * summed:
                         break
                     visit = order[place]
                     end, source = (
-                        _trajectory_end(stack.ends, visit, i, j, u, v),
+                        _trajectory_end(stack.cells, visit, i, j, u, v),
                         stack.sources[visit],
                     )
-                    to_x, to_y = x + _snap(cell * end[0]), y + _snap(cell * end[1])
+                    to_x, to_y = x + _snap(cell * end[DX]), y + _snap(cell * end[DY])
                     share = _clear_share(clearance, source, to_x, to_y)
-                    if share > 0 and end[2] > 0 and is_inside(to_x, to_y, height, width):
-                        weight = end[2] * share
+                    if (
+                        share > 0
+                        and end[SOURCE_WEIGHT] > 0
+                        and is_inside(to_x, to_y, height, width)
+                    ):
+                        weight = end[SOURCE_WEIGHT] * share
                         weights[taken] = np.sqrt(weight)  # so that no one source rules
                         light = bilinear(stack.light, visit, u / 2 - 0.25, v / 2 - 0.25)
                         store(samples, 4 * taken, bicubic(pixels, source, to_x, to_y) + light)
                         taken, summed, enough = taken + 1, summed + weight, enough + share
                         if weight > heaviest:
                             heaviest = weight
-                            store(sharp, 4 * count, load4(samples, 4 * taken - 4))
-                            store(best, 4 * count, vec4(source, to_y, to_x, 0))
+                            store(main, 4 * count, vec4(source, to_y, to_x, 0))
                 if taken:
-                    places[count, 0], places[count, 1] = y, x
+                    places[count, ROW], places[count, COLUMN] = y, x
                     store(colours, 4 * count, _consensus(samples, weights, taken))
-                    best[count, 3] = 1 / np.sqrt(summed)
+                    main[count, UNCERTAINTY] = 1 / np.sqrt(summed)
                     count += 1
-    return places[:count], colours[:count], best[:count], sharp[:count]
+    return places[:count], colours[:count], main[:count]
 
 
 @inline
-def _trajectory_end(ends: Array, visit: int, i: int, j: int, u: float, v: float) -> Vector:
+def _trajectory_end(cells: Array, visit: int, i: int, j: int, u: float, v: float) -> Vector:
     """Between cells. Beside a tear the mean would lead to neither side, so the cell's own holds."""
-    _, rows, columns, _ = ends.shape
-    end, own = bilinear(ends, visit, u, v), load4(ends, 4 * ((visit * rows + i) * columns + j))
+    _, rows, columns, _ = cells.shape
+    end, own = bilinear(cells, visit, u, v), load4(cells, 4 * ((visit * rows + i) * columns + j))
     difference = (end - own) * vec4(1, 1, 0, 0)
     return end - difference if squared_norm(difference) > PARAMS.torn**2 else end
 
@@ -153,14 +166,18 @@ def _snap(shift: float) -> float:
 
 
 @inline
-def _rank(ends: Array, i: int, j: int, order: Array, bounds: Array) -> int:
+def _rank(cells: Array, i: int, j: int, order: Array, bounds: Array) -> int:
     """List the visits that may show some of a cell, heaviest first, with their weights."""
-    visits, rows, columns, _ = ends.shape
+    visits, rows, columns, _ = cells.shape
     count = 0
     for visit in range(visits):
-        weight, shown = ends[visit, i, j, 2], ends[visit, i, j, 3]
-        shown += ends[visit, max(i - 1, 0), j, 3] + ends[visit, min(i + 1, rows - 1), j, 3]
-        shown += ends[visit, i, max(j - 1, 0), 3] + ends[visit, i, min(j + 1, columns - 1), 3]
+        weight, shown = cells[visit, i, j, SOURCE_WEIGHT], cells[visit, i, j, SHOWN]
+        shown += (
+            cells[visit, max(i - 1, 0), j, SHOWN] + cells[visit, min(i + 1, rows - 1), j, SHOWN]
+        )
+        shown += (
+            cells[visit, i, max(j - 1, 0), SHOWN] + cells[visit, i, min(j + 1, columns - 1), SHOWN]
+        )
         if weight > 0 and shown > 0:
             place, count = count, count + 1
             while place and bounds[place - 1] < weight:
@@ -172,7 +189,10 @@ def _rank(ends: Array, i: int, j: int, order: Array, bounds: Array) -> int:
 
 @inline
 def _consensus(samples: Array, weights: Array, count: int) -> Vector:
-    """The weighted mean of the samples that agree with the weighted medoid."""
+    """A robust mean of the first `count` colours, so that a passer-by in one source is outvoted.
+
+    With m their weighted medoid, each weighs w / (1 + |c - m|^2 / dissent^2)^2.
+    """
     medoid, least = load4(samples, 0), np.inf
     for one in range(count if count > 1 else 0):
         colour, distance = load4(samples, 4 * one), 0.0

@@ -1,4 +1,4 @@
-"""Gives a fill the plate's grain, as far as it has less: frozen or averaged pixels stand out.
+"""Gives a fill the footage's grain, as far as it has less: frozen or averaged pixels stand out.
 
 Grain is measured as what changes from one frame to the next, along the flow.
 """
@@ -10,9 +10,16 @@ import numpy as np
 
 from stcomplete.arrays import Array, Box
 from stcomplete.imgproc.morphology import dilate
+from stcomplete.imgproc.pixel_list import COLUMN, ROW, PixelList
 from stcomplete.imgproc.resize import shrink
 from stcomplete.imgproc.sampling import bicubic, is_inside
 from stcomplete.methods.flow.state import FlowState
+from stcomplete.motion.directions import (
+    BACKWARD,
+    FORWARD,
+    flow_at,
+    next_frame,
+)
 from stcomplete.motion.homography import project
 from stcomplete.runtime.jit import kernel
 from stcomplete.runtime.simd import load_first, store
@@ -23,7 +30,7 @@ from stcomplete.runtime.tuning import Tuning
 @dataclass(frozen=True)
 class _Params(Tuning):
     ring: int = 6  # cells
-    fewest: int = 30  # samples of the plate that an estimate needs
+    fewest: int = 30  # samples outside the hole that an estimate needs
     outlier: float = 4.0  # times the median squared change, beyond which it is motion and not grain
     neighbourhood: int = 5  # cells over which the fill's own change is averaged
     invisible: float = 0.1  # variance, in squared grey levels
@@ -33,22 +40,21 @@ PARAMS = _Params()
 _TABLE = 1 << 16
 
 
-def add_grain(state: FlowState, frames: list[int], seed: int, context: Context) -> None:
-    if len(state.uncertainty) < 2:
-        return
-    lacks = context.map(lambda frame: _lack(state, frame), frames)
-    table = np.random.default_rng(seed).standard_normal((_TABLE, state.clip.pixels.shape[3]))
+def add_grain(state: FlowState, seed: int, context: Context) -> dict[int, PixelList]:
+    clip = state.clip
+    table = np.random.default_rng(seed).standard_normal((_TABLE, clip.pixels.shape[3]))
 
-    def add(place: int) -> None:
-        if (lack := lacks[place]) is not None:
-            frame, (cells, strength, mixing) = frames[place], lack
-            starts = np.random.default_rng([seed, frame]).integers(
-                _TABLE, size=len(state.clip.hole[0])
-            )
-            where = state.clip.pixels[frame], state.clip.hole[frame], state.proxy.cell
-            _add(*where, cells.top, cells.left, strength, table, mixing, starts)
+    def grainy(frame: int) -> PixelList | None:
+        if len(clip.hole) < 2 or (lack := _lack(state, frame)) is None:
+            return None
+        cells, strength, mixing = lack
+        starts = np.random.default_rng([seed, frame]).integers(_TABLE, size=len(clip.hole[0]))
+        where = state.proxy.cell, cells.top, cells.left
+        picture, hole = clip.pixels[frame], clip.hole[frame]
+        return PixelList(*_with_grain(picture, hole, *where, strength, table, mixing, starts))
 
-    context.map(add, range(len(frames)))
+    made = zip(state.frames, context.map(grainy, state.frames), strict=True)
+    return {frame: pixels for frame, pixels in made if pixels is not None}
 
 
 def _lack(state: FlowState, frame: int) -> tuple[Box, Array, Array] | None:
@@ -57,17 +63,17 @@ def _lack(state: FlowState, frame: int) -> tuple[Box, Array, Array] | None:
     if not filled.any():
         return None
     cells = Box.around(filled).padded(PARAMS.ring, filled.shape)
-    filled, direction = filled[cells.slices], int(frame > 0)
+    filled, direction = filled[cells.slices], BACKWARD if frame else FORWARD
     near = dilate(filled, PARAMS.ring)
     flow = state.motion.cameras, state.motion.residual, state.proxy.cell
     change, measured = _changes(pixels, frame, direction, *flow, near, cells.top, cells.left)
     change = change[..., : pixels.shape[3]]
     energy = np.einsum("yxc,yxc->yx", change, change)
-    plate = measured & ~filled
-    if np.count_nonzero(plate) < PARAMS.fewest:
+    outside = measured & ~filled
+    if np.count_nonzero(outside) < PARAMS.fewest:
         return None
-    limit = PARAMS.outlier * np.median(energy[plate])
-    samples = change[plate & (energy <= limit)].astype(np.float64)
+    limit = PARAMS.outlier * np.median(energy[outside])
+    samples = change[outside & (energy <= limit)].astype(np.float64)
     covariance = np.atleast_2d(np.cov(samples.T)) / 2  # a change holds two frames' grain
     if covariance.trace() < PARAMS.invisible:
         return None
@@ -75,20 +81,20 @@ def _lack(state: FlowState, frame: int) -> tuple[Box, Array, Array] | None:
         cv2.blur(part.astype(np.float32), (PARAMS.neighbourhood,) * 2)
         for part in (np.minimum(energy, limit) * (measured & filled), measured & filled)
     )
-    wanted = _share_by_texture(state, frame, cells, energy, plate & (energy <= limit))
+    wanted = _share_by_texture(state, frame, cells, energy, outside & (energy <= limit))
     lacking = wanted - (own + 1e-3 * limit) / (count + 1e-3) / (2 * covariance.trace())
     variances, axes = np.linalg.eigh(covariance)
     return cells, np.sqrt(lacking.clip(0, 1), dtype=np.float32), axes * np.sqrt(variances.clip(0))
 
 
 def _share_by_texture(
-    state: FlowState, frame: int, cells: Box, energy: Array, plate: Array
+    state: FlowState, frame: int, cells: Box, energy: Array, outside: Array
 ) -> Array:
     """Texture that flow misses by a hair changes too. A flat place must not get that as grain."""
     grey = state.proxy.grey[frame][cells.scaled(2).slices]
     texture = shrink(cv2.absdiff(grey, cv2.blur(grey, (3, 3))), cells.shape)
     texture = cv2.blur(texture, (3, 3))
-    rough, changes = texture[plate], energy[plate]
+    rough, changes = texture[outside], energy[outside]
     flat = rough <= np.partition(rough, len(rough) // 8)[len(rough) // 8]
     least = min(changes[flat].mean() / changes.mean(), 1.0)
     rising = (texture - rough[flat].mean()) / (rough.mean() - rough[flat].mean() + 1e-6)
@@ -116,20 +122,20 @@ def _changes(
             if wanted[i - top, j - left]:
                 u, v = project(cameras, direction, frame, float(j), float(i))
                 x, y = min(j * cell + cell // 2, width - 1), min(i * cell + cell // 2, height - 1)
-                to_x = x + cell * (u + residual[frame, i, j, 2 * direction] - j)
-                to_y = y + cell * (v + residual[frame, i, j, 2 * direction + 1] - i)
+                dx, dy = flow_at(residual, direction, frame, i, j)
+                to_x, to_y = x + cell * (u + dx - j), y + cell * (v + dy - i)
                 if is_inside(to_x, to_y, height, width):
                     own = load_first(
                         pixels, ((frame * height + y) * width + x) * channels, channels
                     )
-                    other = bicubic(pixels, frame + 1 - 2 * direction, to_x, to_y)
+                    other = bicubic(pixels, next_frame(frame, direction), to_x, to_y)
                     store(change, 4 * ((i - top) * columns + j - left), own - other)
                     measured[i - top, j - left] = True
     return change, measured
 
 
 @kernel
-def _add(
+def _with_grain(
     pixels: Array,
     hole: Array,
     cell: int,
@@ -139,15 +145,24 @@ def _add(
     table: Array,
     mixing: Array,
     starts: Array,
-) -> None:
-    """Each row reads the table of normal numbers from a start of its own."""
+) -> tuple[Array, Array]:
+    """The hole's pixels, plus strength * mixing @ n, where n is C normal numbers.
+
+    `strength` covers a box of cells. Each row reads the `table` of numbers from its own start.
+    """
     height, width, channels = pixels.shape
+    places = np.empty((np.count_nonzero(strength) * cell * cell, 2), np.int32)
+    colours, count = np.empty((len(places), 4), np.float32), 0
     for y in range(top * cell, min((top + strength.shape[0]) * cell, height)):
         for j in range(strength.shape[1]):
             share = strength[y // cell - top, j]
             for x in range((left + j) * cell, min((left + j + 1) * cell, width) if share else 0):
                 if hole[y, x]:
+                    places[count, ROW], places[count, COLUMN] = y, x
                     for channel in range(channels):
+                        grain = 0.0
                         for axis in range(channels):
-                            normal = table[(starts[y] + x) % _TABLE, axis]
-                            pixels[y, x, channel] += share * mixing[channel, axis] * normal
+                            grain += mixing[channel, axis] * table[(starts[y] + x) % _TABLE, axis]
+                        colours[count, channel] = pixels[y, x, channel] + share * grain
+                    count += 1
+    return places[:count], colours[:count]

@@ -1,7 +1,7 @@
-"""Finds a patch's kin: the few places, in frames near and far, that look most like it.
+"""Finds a patch's k nearest neighbours: the places in other frames that look most like it.
 
-This is PatchMatch, started from the flow. A match is handed on along the flow from each frame
-to the next, and walks downhill there, so it recovers where the flow is wrong.
+A match is handed on along the flow from each frame to the next, and descends to a local minimum
+there, so it recovers where the flow is wrong. Unlike PatchMatch, it has no random search.
 """
 
 from dataclasses import dataclass
@@ -10,6 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from stcomplete.arrays import Array
+from stcomplete.methods.flow.state import FRAME, X, Y
+from stcomplete.motion.directions import (
+    flow_at,
+    next_frame,
+)
 from stcomplete.motion.flow_field import Motion
 from stcomplete.motion.homography import project
 from stcomplete.runtime.jit import inline, kernel_noalloc
@@ -25,10 +30,10 @@ OFFSET_SHARE = 0.95  # the share of an even change of light that is forgiven
 class _Params(Tuning):
     noise: float = 2.0  # variance, in squared grey levels, that even a true match leaves
     # how much more a match costs if it is itself filled, where the patch is
-    second_hand: float = 3.0
-    age: float = 0.1  # and for each frame away, up to this many
-    oldest: int = 4
-    walk: int = 4  # steps
+    filled_cost: float = 3.0
+    frame_cost: float = 0.1  # and for each frame away, up to this many
+    most_frames: int = 4
+    descent_steps: int = 4  # steps
     far_off: float = 50.0  # a first match that differs more starts its walk in long strides
 
 
@@ -52,10 +57,10 @@ class Query(NamedTuple):
 
     place: Array  # (3,) int64: frame, top and left
     colours: Array  # (SIDE, SIDE, C)
-    weights: Array  # the same: how far each sample is believed. They sum to 1
+    weights: Array  # the same: the weight of each sample. They sum to 1
     hidden: Array  # (SIDE, SIDE): weights of the hole alone
-    neighbours: Array  # (KIN, 3) int64: places, best first
-    costs: Array  # (KIN,)
+    neighbours: Array  # (K, 3) int64: places, best first
+    costs: Array  # (K,)
     tried: Array  # (_REMEMBERED + 1,) int64: how many places follow, then their flat indices
 
 
@@ -72,51 +77,51 @@ def new_query(channels: int) -> Query:
 
 
 @kernel_noalloc
-def find_neighbours(space: SearchSpace, patch: Query, reach: int, beside: Array) -> int:
-    """Fill `patch.kin`, and give their number.
+def find_neighbours(space: SearchSpace, query: Query, span: int, beside: Array) -> int:
+    """Fill `query.neighbours`, and give their number.
 
-    The flow is followed for `reach` frames each way. `beside`, (N, 3), holds steps from
-    neighbouring patches to their kin.
+    The flow is followed for `span` frames each way. `beside`, (N, 3), holds steps from
+    adjacent patches to their matches.
     """
     pixels, hole, source_offsets, cell = space.pixels, space.hole, space.source_offsets, space.cell
-    top, left = patch.place[1], patch.place[2]
-    patch.costs[:] = np.inf
+    top, left = query.place[Y], query.place[X]
+    query.costs[:] = np.inf
     for direction in range(2):
-        _follow(space, patch, direction, reach)
-    patch.tried[0] = 0
+        _follow(space, query, direction, span)
+    query.tried[0] = 0
     for spot in range(9):
         i, j = (top + 2 + spot // 3 * 6) // cell, (left + 2 + spot % 3 * 6) // cell
-        offset = source_offsets[patch.place[0], i, j]
-        _try_offset(pixels, hole, patch, int(offset[0]), int(offset[1]), int(offset[2]), K - 1)
+        offset = source_offsets[query.place[FRAME], i, j]
+        _try_offset(pixels, hole, query, int(offset[FRAME]), int(offset[Y]), int(offset[X]), K - 1)
     for k in range(len(beside)):
-        _try_offset(pixels, hole, patch, beside[k, 0], beside[k, 1], beside[k, 2], K // 2)
+        _try_offset(pixels, hole, query, beside[k, FRAME], beside[k, Y], beside[k, X], K // 2)
     count = 0
-    while count < K and patch.costs[count] < np.inf:
+    while count < K and query.costs[count] < np.inf:
         count += 1
     return count
 
 
 @inline
-def _follow(space: SearchSpace, patch: Query, direction: int, reach: int) -> None:
+def _follow(space: SearchSpace, query: Query, direction: int, span: int) -> None:
     """Hand the best match on: by the front flow, the background's, or its own last step."""
     pixels, hole, motion = space.pixels, space.hole, space.motion
-    frame, top, left = patch.place[0], patch.place[1], patch.place[2]
+    frame, top, left = query.place[FRAME], query.place[Y], query.place[X]
     last = 0, 0
-    for steps in range(min(reach, frame if direction else len(pixels) - 1 - frame)):
-        after, least, y, x = frame + 1 - 2 * direction, np.inf, top, left
-        patch.tried[0] = 0
+    for steps in range(min(span, frame if direction else len(pixels) - 1 - frame)):
+        after, least, y, x = next_frame(frame, direction), np.inf, top, left
+        query.tried[0] = 0
         front = _flow_at(motion.cameras, motion.residual, space.cell, direction, frame, top, left)
         behind = _flow_at(
             motion.cameras, motion.background, space.cell, direction, frame, top, left
         )
         for down, across in (front, behind, last):
-            difference = _try(pixels, hole, patch, after, top + down, left + across)
+            difference = _try(pixels, hole, query, after, top + down, left + across)
             if difference < least:
                 least, y, x = difference, top + down, left + across
         if least == np.inf:
             return
         stride = 4 if least > PARAMS.far_off and steps == 0 else 1
-        y, x = _descend(pixels, hole, patch, after, y, x, least, stride)
+        y, x = _descend(pixels, hole, query, after, y, x, least, stride)
         frame, top, left, last = after, y, x, (y - top, x - left)
 
 
@@ -127,30 +132,27 @@ def _flow_at(
     """Of a patch's middle, in whole pixels down and across."""
     i, j = (top + SIDE // 2) // cell, (left + SIDE // 2) // cell
     to_x, to_y = project(cameras, direction, frame, float(j), float(i))
-    to_x, to_y = (
-        to_x + own_flow[frame, i, j, 2 * direction],
-        to_y + own_flow[frame, i, j, 2 * direction + 1],
-    )
-    return round(cell * (to_y - i)), round(cell * (to_x - j))
+    dx, dy = flow_at(own_flow, direction, frame, i, j)
+    return round(cell * (to_y + dy - i)), round(cell * (to_x + dx - j))
 
 
 @inline
 def _try_offset(
-    pixels: Array, hole: Array, patch: Query, later: int, down: int, across: int, rank: int
+    pixels: Array, hole: Array, query: Query, later: int, down: int, across: int, rank: int
 ) -> None:
-    """Try a step, and walk on from there if it beats the kin of this rank."""
-    frame, top, left = patch.place[0] + later, patch.place[1] + down, patch.place[2] + across
+    """Try a step, and walk on from there if it beats the neighbour of this rank."""
+    frame, top, left = query.place[FRAME] + later, query.place[Y] + down, query.place[X] + across
     if later:
-        difference = _try(pixels, hole, patch, frame, top, left)
-        if difference < patch.costs[rank]:
-            _descend(pixels, hole, patch, frame, top, left, difference, 1)
+        difference = _try(pixels, hole, query, frame, top, left)
+        if difference < query.costs[rank]:
+            _descend(pixels, hole, query, frame, top, left, difference, 1)
 
 
 @inline
 def _descend(
     pixels: Array,
     hole: Array,
-    patch: Query,
+    query: Query,
     frame: int,
     top: int,
     left: int,
@@ -158,10 +160,10 @@ def _descend(
     stride: int,
 ) -> tuple[int, int]:
     """Downhill from a place that has been tried, in ever shorter strides."""
-    for _ in range(PARAMS.walk):
+    for _ in range(PARAMS.descent_steps):
         y, x = top, left
         for down, right in ((0, 1), (1, 0), (0, -1), (-1, 0)):
-            difference = _try(pixels, hole, patch, frame, y + stride * down, x + stride * right)
+            difference = _try(pixels, hole, query, frame, y + stride * down, x + stride * right)
             if difference < least:
                 least, top, left = difference, y + stride * down, x + stride * right
         if y == top and x == left:
@@ -172,10 +174,16 @@ def _descend(
 
 
 @kernel_noalloc
-def _try(pixels: Array, hole: Array, patch: Query, frame: int, top: int, left: int) -> float:
-    """The difference from a place, which joins the kin if it is good enough."""
+def _try(pixels: Array, hole: Array, query: Query, frame: int, top: int, left: int) -> float:
+    """The distance to a place, which joins the neighbours if its cost is low enough.
+
+    With d the colour differences and w the query's weights, in squared grey levels:
+
+        distance = sum(w d^2) - OFFSET_SHARE * sum(w d)^2 + noise
+        cost = distance * (1 + frame_cost * frames away) * (1 + filled_cost * share that is filled)
+    """
     _, height, width, channels = pixels.shape
-    place, colours, weights, hidden, neighbours, costs, tried = patch
+    place, colours, weights, hidden, neighbours, costs, tried = query
     if not (0 <= top <= height - SIDE and 0 <= left <= width - SIDE):
         return np.inf
     at = (frame * height + top) * width + left
@@ -192,13 +200,13 @@ def _try(pixels: Array, hole: Array, patch: Query, frame: int, top: int, left: i
             weighted = residual * load8(weights, row * run + lane)
             first, second = first + weighted, second + weighted * residual
     difference: float = max(hsum(second) - OFFSET_SHARE * hsum(first) ** 2, 0.0) + PARAMS.noise
-    cost = difference * (1 + PARAMS.age * min(abs(frame - place[0]), PARAMS.oldest))
+    cost = difference * (1 + PARAMS.frame_cost * min(abs(frame - place[FRAME]), PARAMS.most_frames))
     if cost < costs[K - 1]:
         filled = zeros8()
         for lane in range(0, SIDE * SIDE, 8):
             flags = load_flags(hole, at + lane // SIDE * width + lane % SIDE)
             filled += flags * load8(hidden, lane)
-        _insert(neighbours, costs, frame, top, left, cost * (1 + PARAMS.second_hand * hsum(filled)))
+        _insert(neighbours, costs, frame, top, left, cost * (1 + PARAMS.filled_cost * hsum(filled)))
     return difference
 
 
@@ -214,7 +222,7 @@ def _insert(neighbours: Array, costs: Array, frame: int, top: int, left: int, co
             costs[rank + 1] = costs[rank]
             for axis in range(3):
                 neighbours[rank + 1, axis] = neighbours[rank, axis]
-        costs[rank], neighbours[rank, 0], neighbours[rank, 1], neighbours[rank, 2] = (
+        costs[rank], neighbours[rank, FRAME], neighbours[rank, Y], neighbours[rank, X] = (
             cost,
             frame,
             top,

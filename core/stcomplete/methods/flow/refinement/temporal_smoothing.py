@@ -1,4 +1,7 @@
-"""Ties each filled pixel to its neighbours in time: the colour step of Huang's equation 5."""
+"""Motion-compensated temporal smoothing of uncertain pixels.
+
+It is one reweighted Jacobi step on the temporal colour cost, Huang's equation 3.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -6,8 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from stcomplete.arrays import Array
+from stcomplete.imgproc.pixel_list import COLUMN, ROW, PixelList
 from stcomplete.imgproc.sampling import bicubic, bilinear, is_inside, nearest, squared_norm
-from stcomplete.methods.flow.state import FlowState, put_pixels
+from stcomplete.methods.flow.state import FlowState
+from stcomplete.motion.directions import (
+    BACKWARD,
+    FORWARD,
+    flow_at,
+    next_frame,
+    towards,
+)
 from stcomplete.motion.flow_field import Motion
 from stcomplete.motion.homography import project
 from stcomplete.runtime.jit import inline, kernel
@@ -29,66 +40,45 @@ PARAMS = _Params()
 
 
 class Smoothing(NamedTuple):
-    steps: int
     half_uncertainty: float  # at which a pixel is pulled half as hard
-    least_pull: float = 0.05  # less is not worth the time
-
-
-class _Smoothed(NamedTuple):
-    """The pixels of a frame that are pulled, cell by cell."""
-
-    pulls: Array  # (h, w) float32
-    places: Array  # (N, 2) int32
-    anchors: Array  # (N, 4) float32: their colours at the start
+    least_pull: float  # less is not worth the time
 
 
 def smooth_in_time(
-    state: FlowState, frames: list[int], smoothing: Smoothing, context: Context
-) -> None:
-    """Reweighted Jacobi steps, each of which holds on to the colours that the hole has now."""
-    pixels, hole = state.clip.pixels, state.clip.hole
-    colour, cell = state.proxy.colour, state.proxy.cell
+    state: FlowState, smoothing: Smoothing, context: Context
+) -> dict[int, PixelList]:
+    pixels, hole, proxy = state.clip.pixels, state.clip.hole, state.proxy
 
-    def loosen(frame: int) -> _Smoothed:
-        doubt = state.uncertainty[frame] ** 2
-        pulls = PARAMS.pull * doubt / (doubt + smoothing.half_uncertainty**2)
-        cells = np.flatnonzero(pulls > smoothing.least_pull)
-        return _Smoothed(pulls, *_pulled(pixels[frame], hole[frame], cells, cell))
+    def smooth(frame: int) -> PixelList:
+        variance = state.uncertainty[frame] ** 2
+        pulls = PARAMS.pull * variance / (variance + smoothing.half_uncertainty**2)
+        places = _places(hole[frame], np.flatnonzero(pulls > smoothing.least_pull), proxy.cell)
+        given = pixels, hole, frame, state.motion, proxy.colour, proxy.cell
+        return PixelList(places, _pull(places, pulls, *given))
 
-    def solve(frame: int) -> Array:
-        return _pull(loose[frame], pixels, hole, frame, state.motion, colour, cell)
-
-    def put(frame: int) -> None:
-        put_pixels(loose[frame].places, solved.pop(frame), pixels[frame])
-
-    loose = dict(zip(frames, context.map(loosen, frames), strict=True))
-    for part in context.split([1] * smoothing.steps):
-        solved = dict(zip(frames, part.map(solve, frames, "settling"), strict=True))
-        context.map(put, frames)
+    return dict(zip(state.frames, context.map(smooth, state.frames, "smoothing"), strict=True))
 
 
 @kernel
-def _pulled(pixels: Array, hole: Array, cells: Array, cell: int) -> tuple[Array, Array]:
-    """The places and colours of the hole's pixels in some cells, given by flat index."""
-    height, width, channels = pixels.shape
+def _places(hole: Array, cells: Array, cell: int) -> Array:
+    """The hole's pixels in some cells, given by flat index, cell by cell."""
+    height, width = hole.shape
     columns = -(-width // cell)
     places, count = np.empty((len(cells) * cell * cell, 2), np.int32), 0
-    colours = np.empty((len(places), 4), np.float32)
     for at in cells:
         top, left = at // columns * cell, at % columns * cell
         for y in range(top, min(top + cell, height)):
             for x in range(left, min(left + cell, width)):
                 if hole[y, x]:
-                    places[count, 0], places[count, 1] = y, x
-                    own = load_first(pixels, (y * width + x) * channels, channels)
-                    store(colours, 4 * count, own)
+                    places[count, ROW], places[count, COLUMN] = y, x
                     count += 1
-    return places[:count], colours[:count]
+    return places[:count]
 
 
 @kernel
 def _pull(
-    loose: _Smoothed,
+    places: Array,
+    pulls: Array,
     pixels: Array,
     hole: Array,
     frame: int,
@@ -96,15 +86,20 @@ def _pull(
     colour: Array,
     cell: int,
 ) -> Array:
+    """New colours, (N, 4), for some pixels of a frame. `pulls` is (h, w), for each cell.
+
+    Each is the mean of its own colour c, with the weight 1, and of its filled neighbours n along
+    the flow, with the Charbonnier weight pull / sqrt(1 + |n - c|^2 / outlier^2). A cell follows the
+    front flow or the background's, whichever fits its colour better.
+    """
     frames, height, width, channels = pixels.shape
-    pulls, places, anchors = loose
     cameras, residual, _, background = motion
     has_next, has_last = frame + 1 < frames, frame > 0
-    light_next = _light(motion, colour, pulls, frame, 0) if has_next else vec4(0, 0, 0, 0)
-    light_last = _light(motion, colour, pulls, frame, 1) if has_last else vec4(0, 0, 0, 0)
-    result, i, j, behind = np.empty(anchors.shape, np.float32), -1, -1, False
+    light_next = _light(motion, colour, pulls, frame, FORWARD) if has_next else vec4(0, 0, 0, 0)
+    light_last = _light(motion, colour, pulls, frame, BACKWARD) if has_last else vec4(0, 0, 0, 0)
+    result, i, j, behind = np.empty((len(places), 4), np.float32), -1, -1, False
     for pixel in range(len(places)):
-        y, x = places[pixel, 0], places[pixel, 1]
+        y, x = places[pixel, ROW], places[pixel, COLUMN]
         if not (0 <= y - i * cell < cell and 0 <= x - j * cell < cell):
             i, j = y // cell, x // cell
             in_front = _misfit(cameras, residual, colour, frame, i, j)
@@ -112,15 +107,16 @@ def _pull(
         u, v = (x + 0.5) / cell - 0.5, (y + 0.5) / cell - 0.5
         flow = bilinear(background, frame, u, v) if behind else bilinear(residual, frame, u, v)
         now = load_first(pixels, ((frame * height + y) * width + x) * channels, channels)
-        summed, weight = load4(anchors, 4 * pixel), 1.0
+        summed, weight = now, 1.0
         for direction in range(1 - has_next, 1 + has_last):
             to_x, to_y = project(cameras, direction, frame, u, v)
-            to_x = (to_x + flow[2 * direction] + 0.5) * cell - 0.5
-            to_y = (to_y + flow[2 * direction + 1] + 0.5) * cell - 0.5
-            # A neighbour that shows the place has had its say, and was aligned first.
-            hidden = hole[frame + 1 - 2 * direction, nearest(to_y, height), nearest(to_x, width)]
+            dx, dy = towards(flow, direction)
+            to_x = (to_x + dx + 0.5) * cell - 0.5
+            to_y = (to_y + dy + 0.5) * cell - 0.5
+            # A neighbour that shows the place has been used already, with better alignment.
+            hidden = hole[next_frame(frame, direction), nearest(to_y, height), nearest(to_x, width)]
             if hidden and is_inside(to_x, to_y, height, width):
-                other = bicubic(pixels, frame + 1 - 2 * direction, to_x, to_y)
+                other = bicubic(pixels, next_frame(frame, direction), to_x, to_y)
                 other += light_last if direction else light_next
                 influence = pulls[i, j] / np.sqrt(1 + squared_norm(other - now) / PARAMS.outlier**2)
                 summed, weight = summed + other * influence, weight + influence
@@ -135,9 +131,10 @@ def _change(
     """A cell's colour, less that of where its flow leads."""
     _, rows, columns, _ = colour.shape
     x, y = project(cameras, direction, frame, float(j), float(i))
-    x, y = x + residual[frame, i, j, 2 * direction], y + residual[frame, i, j, 2 * direction + 1]
+    dx, dy = flow_at(residual, direction, frame, i, j)
+    x, y = x + dx, y + dy
     own = load4(colour, 4 * ((frame * rows + i) * columns + j))
-    return own - bilinear(colour, frame + 1 - 2 * direction, x, y)
+    return own - bilinear(colour, next_frame(frame, direction), x, y)
 
 
 @inline

@@ -20,14 +20,14 @@ from stcomplete.runtime.threads import Context
 SIDE = knn_search.SIDE
 
 
-def filled_scene(video, mask, uncertainty, cell=2):
+def filled_state(video, mask, uncertainty, cell=2):
     """With the truth in its hole."""
     clip = Clip((video * ~mask[..., None]).astype(np.float32), mask, np.float32([0.3, 0.6, 0.1]))
     proxy = make_proxy(clip, cell, Context())
     state = FlowState.of(clip, proxy, estimate_motion(proxy, Context()), Context())
     clip.pixels[:] = video
     for frame in np.flatnonzero(mask.any(axis=(1, 2))).tolist():
-        state.fill_rest(frame, uncertainty)
+        state.accept_rest(frame, video[frame][mask[frame]], uncertainty)
     return state
 
 
@@ -41,12 +41,12 @@ def patch_at(pixels, frame, top, left):
     return patch
 
 
-def slope(video, where):
+def gradient(video, where):
     return np.hypot(*np.gradient(video[..., 1], axis=(1, 2)))[where].mean()
 
 
 @pytest.mark.parametrize("channels", [1, 2, 3, 4])
-def test_the_kin_are_the_cheapest_of_the_places_tried(channels):
+def test_the_neighbours_are_the_cheapest_of_the_places_tried(channels):
     rng = np.random.default_rng(channels)
     pixels = rng.uniform(0, 255, (3, 30, 30, channels)).astype(np.float32)
     hole = rng.random((3, 30, 30)) < 0.3
@@ -62,16 +62,18 @@ def test_the_kin_are_the_cheapest_of_the_places_tried(channels):
         assert knn_search._try(pixels, hole, patch, *place) == pytest.approx(
             slow + knn_search.PARAMS.noise, rel=1e-4
         )
-        second_hand = 1 + knn_search.PARAMS.second_hand * hole[box].mean()
+        second_hand = 1 + knn_search.PARAMS.filled_cost * hole[box].mean()
         costs[tuple(place)] = (
-            (slow + knn_search.PARAMS.noise) * (1 + knn_search.PARAMS.age * frame) * second_hand
+            (slow + knn_search.PARAMS.noise)
+            * (1 + knn_search.PARAMS.frame_cost * frame)
+            * second_hand
         )
     assert list(map(tuple, patch.neighbours)) == sorted(costs, key=costs.get)[: knn_search.K]
 
 
 def test_the_search_finds_a_patch_although_the_flow_is_off():
     video = camera(5, 64, 80, pan=(3, -1)) + np.random.default_rng(0).normal(0, 1, (5, 64, 80, 3))
-    state = filled_scene(video, np.zeros(video.shape[:3], bool), 0)
+    state = filled_state(video, np.zeros(video.shape[:3], bool), 0)
     state.motion.cameras[:] = np.eye(3)
     space = knn_search.SearchSpace(
         state.clip.pixels, state.clip.hole, state.uncertainty, state.source_offsets, state.motion, 2
@@ -82,7 +84,7 @@ def test_the_search_finds_a_patch_although_the_flow_is_off():
         assert (top, left) == (24 + frame - 2, 30 - 3 * (frame - 2))
 
 
-def test_the_mix_is_the_ridge_regression():
+def test_the_blend_is_the_ridge_regression():
     pixels = np.random.default_rng(0).uniform(0, 255, (6, SIDE, SIDE, 3)).astype(np.float32)
     pixels[0] = pixels[1:4].mean(axis=0) + 7
     patch, workspace = patch_at(pixels, 0, 0, 0), lle_blend.new_workspace()
@@ -99,11 +101,6 @@ def test_the_mix_is_the_ridge_regression():
         1 / shares.sum(), rel=1e-2
     )
     slow = lle_blend.PARAMS.share * np.tensordot(shares / shares.sum(), difference, 1)
-    mixed = pixels[0] + slow
-    gain = (
-        lle_blend.PARAMS.boost * lle_blend.PARAMS.most_lost
-    )  # a mean of three noises has lost more than the limit
-    slow[1:-1, 1:-1] += gain * (mixed - cv2.blur(mixed, (3, 3)))[1:-1, 1:-1]
     assert workspace.change[..., :3] == pytest.approx(slow, abs=0.05)
 
 
@@ -113,13 +110,13 @@ def test_tiles_cover_the_hole():
     assert np.array_equal(_tiles(hole, 0, 37, 0, 48), slow)
 
 
-def test_the_polish_mends_a_scratch_and_touches_nothing_else():
+def test_the_refinement_mends_a_scratch_and_touches_nothing_else():
     video = camera(7, 64, 80, pan=(1.4, 0.3))
     mask = np.zeros(video.shape[:3], bool)
     mask[3, :, 38:42] = mask[3, -2:] = True
-    state = filled_scene(video, mask, 100)
+    state = filled_state(video, mask, 100)
     state.clip.pixels[mask] = 128
-    refine_patches(state, [3], 3, Context())
+    state.write(refine_patches(state, 3, Context()), Context())
     assert psnr(state.clip.pixels, video, mask) > 33
     assert np.array_equal(state.clip.pixels[~mask], video[~mask])
 
@@ -129,13 +126,15 @@ def test_a_soft_fill_gets_its_sources_contrast_and_a_sharp_one_is_left(blur):
     video = camera(2, 80, 80, pan=(0, 0)) / np.float32(2)
     mask = disc(video.shape, (40, 40), 30)
     mask[1] = False
-    state, inner = filled_scene(video, mask, 50), mask & disc(video.shape, (40, 40), 22)
+    state, inner = filled_state(video, mask, 50), mask & disc(video.shape, (40, 40), 22)
     state.source_offsets[0, ..., 0] = state.uncertainty[0] > 0
     if blur:
         state.clip.pixels[mask] = cv2.GaussianBlur(video[0], (0, 0), blur)[mask[0]]
-        assert slope(state.clip.pixels, inner) < 0.8 * slope(video, inner)
-    restore_contrast(state, [0], Context())
-    assert slope(state.clip.pixels, inner) == pytest.approx(slope(video, inner), rel=0.12 * blur)
+        assert gradient(state.clip.pixels, inner) < 0.8 * gradient(video, inner)
+    state.write(restore_contrast(state, Context()), Context())
+    assert gradient(state.clip.pixels, inner) == pytest.approx(
+        gradient(video, inner), rel=0.12 * blur
+    )
     assert np.array_equal(state.clip.pixels[~mask], video[~mask])
 
 
@@ -144,24 +143,24 @@ def test_texture_that_shimmers_puts_no_grain_on_a_flat_place():
     video += np.random.default_rng(0).normal(0, 4, video.shape)
     video[:, 28:52] = 90
     mask = disc(video.shape, (40, 40), 7)
-    state = filled_scene(video, mask, 10)
+    state = filled_state(video, mask, 10)
     state.proxy.known[:] = 1
-    add_grain(state, [0, 1, 2], 0, Context())
+    state.write(add_grain(state, 0, Context()), Context())
     assert state.clip.pixels[mask].std() < 0.3
 
 
 @pytest.mark.parametrize(("old_cell", "cell"), [(2, 2), (8, 2), (2, 4)])
-def test_two_fills_join_by_their_risks(old_cell, cell):
+def test_two_fills_merge_by_their_uncertainty(old_cell, cell):
     video = np.full((1, 61, 67, 3), 100.0)
     mask = disc(video.shape, (50, 40), 25)
     old = PreviousFill.of(
-        filled_scene(
+        filled_state(
             video, mask, 10 * previous_fill.PARAMS.head_start**0.5 * cell / old_cell, old_cell
         ),
         0,
     )
-    state = filled_scene(np.where(mask[..., None], 150, video), mask, 20, cell)
-    old.join(state, 0)
+    state = filled_state(np.where(mask[..., None], 150, video), mask, 20, cell)
+    old.merge_into(state, 0)
     assert state.clip.pixels[0, 40, 50] == pytest.approx((4 * 100 + 150) / 5, abs=0.01)
     assert state.clip.pixels[mask].max() < 111
     assert np.array_equal(state.clip.pixels[~mask], video[~mask])

@@ -1,5 +1,7 @@
 """The promises of docs/architecture.md, for every method."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -62,14 +64,33 @@ def test_threads_do_not_change_a_longer_fill(method):
     assert np.array_equal(one, many)
 
 
-def test_only_the_grown_mask_changes():
+@each_method
+def test_only_the_grown_mask_changes(method):
     video = camera(5, 64, 80)
     mask = disc(video.shape, (40, 30), 6)
-    changed = (stcomplete.complete(video // 2, mask, grow=5, preset="draft") != video // 2).any(
-        axis=3
-    )
+    changed = (
+        stcomplete.complete(video // 2, mask, grow=5, preset="draft", method=method) != video // 2
+    ).any(axis=3)
     assert (changed & ~mask).any()
     assert not (changed & ~disc(video.shape, (40, 30), 11.8)).any()
+
+
+@each_method
+def test_memory_does_not_grow_with_the_length(method):
+    video, mask = camera(8, 48, 64), disc((1, 48, 64), (30, 24), 5)[0]
+
+    def peak(count):
+        frames = (video[abs(number % 14 - 7)].copy() for number in range(count))
+        tracemalloc.start()
+        for _ in stcomplete.complete_stream(frames, mask, threads=1, **options):
+            pass
+        highest = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return highest
+
+    options = {"method": method, "window": 14, "preset": "draft"}
+    peak(14)  # loads the kernels
+    assert peak(280) < 1.2 * peak(56)
 
 
 @pytest.mark.parametrize("interlaced", [False, True])
@@ -95,17 +116,19 @@ def test_subsampled_chroma_is_kept_outside_the_hole_and_filled_within(down, acro
             assert np.abs(made[hole].astype(int) - true[hole]).mean() < 8
 
 
-def test_frames_with_an_empty_mask_are_not_computed():
+@each_method
+def test_frames_with_an_empty_mask_are_not_computed(method):
     frames = list(camera(40, 32, 48))
     masks = np.zeros((40, 32, 48), bool)
     masks[35, 10:14, 10:14] = True
     store = {}
-    result = list(stcomplete.complete_stream(frames, masks, window=10, store=store))
+    result = list(stcomplete.complete_stream(frames, masks, window=10, store=store, method=method))
     assert [n for n in range(40) if result[n] is not frames[n]] == [35]
     assert [list(samples) for samples in store.values()] == [[35]]
 
 
-def test_a_stream_reads_only_a_window_ahead():
+@each_method
+def test_a_stream_reads_only_a_window_ahead(method):
     video, mask, read = camera(8, 32, 48), disc((1, 32, 48), (20, 16), 4)[0], []
 
     def endless():
@@ -113,18 +136,19 @@ def test_a_stream_reads_only_a_window_ahead():
             read.append(None)
             yield video[abs(len(read) % 14 - 7)]
 
-    stream = stcomplete.complete_stream(endless(), mask, window=10, preset="draft")
+    stream = stcomplete.complete_stream(endless(), mask, window=10, preset="draft", method=method)
     assert max(len(read) - number for number, _ in zip(range(80), stream, strict=False)) <= 16
 
 
-def test_windows_in_any_order_give_the_streams_frames():
+@each_method
+def test_windows_in_any_order_give_the_streams_frames(method):
     video = camera(33, 48, 64)
     masks = disc(video.shape, (30, 24), 7)
-    windows = stcomplete.Windows(video[0], len(video), window=10)
+    windows = stcomplete.Windows(video[0], len(video), window=10, method=method)
     solved = {}
     for window in reversed(range(len(windows))):
         inputs = list(windows.inputs(window))
         solved[window] = windows.solve(window, list(video[inputs]), list(masks[inputs]))
-    for n, frame in enumerate(stcomplete.complete(video, masks, window=10)):
+    for n, frame in enumerate(stcomplete.complete(video, masks, window=10, method=method)):
         samples = {window: solved[window][n] for window in windows.needed(n)}
         assert np.array_equal(windows.join(n, video[n], masks[n], samples), frame)

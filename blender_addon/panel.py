@@ -37,7 +37,8 @@ class SEQUENCER_PT_stcomplete(_Panel, bpy.types.Panel):
             row.active = settings.tracker == "SAM"
             row.prop(settings, "model")
         elif settings.mask_source in request.DETECTED:
-            layout.prop(settings, "search_mask")
+            if not request.uses_logo_file(settings):
+                layout.prop(settings, "search_mask")
         else:
             _draw_given(layout, settings, settings.mask_source, "mask", "mask_strip", "mask_file")
             layout.prop(settings, "refine")
@@ -45,6 +46,12 @@ class SEQUENCER_PT_stcomplete(_Panel, bpy.types.Panel):
             layout.prop(settings, "shadows")
         if settings.mask_source not in ("STRIP", "FILE") or settings.keep_source == "MASK":
             layout.prop(settings, "mask_space")
+        if settings.mask_source not in ("TRACK", "DIRT"):
+            layout.prop(settings, "unblend")
+        if settings.mask_source == "LOGO" and settings.unblend != "OFF":
+            layout.prop(settings, "logo_file")
+        if request.estimates_logo(settings):
+            layout.prop(settings, "save_logo")
 
         layout.separator()
         layout.prop(settings, "method")

@@ -31,9 +31,8 @@ def fill_order(strip: Strip) -> Order:
     flags = [f"--method={settings.method.lower()}", f"--preset={settings.preset.lower()}"]
     if not settings.use_auto_grow:
         flags.append(f"--grow={settings.grow}")
-    if settings.mask_source in DETECTED:
-        flags.append(f"--detect={settings.mask_source.lower()}")
-    else:
+    flags += _finding_flags(settings, scene)
+    if settings.mask_source not in DETECTED:
         flags += _object_flags(settings)
     plates = [
         (_within(frames, plate.frame, "clean plate"), _file(plate.file, "clean plate", scene))
@@ -82,6 +81,31 @@ def results_folder(scene: Scene) -> Path:
     return strips.absolute(folder)
 
 
+def uses_logo_file(settings: Any) -> bool:
+    return bool(settings.mask_source == "LOGO" and settings.unblend != "OFF" and settings.logo_file)
+
+
+def estimates_logo(settings: Any) -> bool:
+    if settings.mask_source == "LOGO":
+        return bool(settings.unblend != "OFF" and not settings.logo_file)
+    return settings.mask_source in ("MASK", "STRIP", "FILE") and settings.unblend == "ON"
+
+
+def _finding_flags(settings: Any, scene: Scene) -> list[str]:
+    if uses_logo_file(settings):
+        return [f"--logo={_file(settings.logo_file, 'logo', scene)}"]
+    flags = []
+    if settings.mask_source in DETECTED:
+        flags.append(f"--detect={settings.mask_source.lower()}")
+    if settings.unblend == "OFF":
+        flags.append("--no-unblend")
+    if estimates_logo(settings):
+        flags.append("--unblend")
+        if settings.save_logo:
+            flags += [f"--save-logo={strips.absolute(settings.save_logo, scene)}", "--overwrite"]
+    return flags
+
+
 def _frames(strip: Strip, settings: Any) -> range:
     whole = strips.span(strip)
     if not settings.use_range:
@@ -123,7 +147,7 @@ def _hole(strip: Strip, settings: Any, frames: range) -> list[Shape]:
             raise FillError("Add a mark that shows the object to track")
         return [_mark(mark, frames) for mark in settings.marks]
     if source in DETECTED:
-        within = settings.search_mask
+        within = None if uses_logo_file(settings) else settings.search_mask
         return [Shape("box", "MASK", within.name, frames[0], as_box=True)] if within else []
     return [_given("mask", strip, source, settings.mask, settings.mask_strip, settings.mask_file)]
 

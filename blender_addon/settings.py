@@ -23,7 +23,7 @@ _GIVEN = (
 )
 _FOUND = (
     ("TRACK", "Track", "Follow an object that is marked on one frame or more", 3),
-    ("LOGO", "Logo", "Find overlays that stay put while the picture changes", 4),
+    ("LOGO", "Logo", "Find logos and watermarks", 4),
     ("SUBTITLES", "Subtitles", "Find burnt-in text", 5),
     ("DIRT", "Film Dirt", "Find blotches and scratches", 6),
 )
@@ -57,6 +57,11 @@ _PRESETS = (
     ("DRAFT", "Draft", "The quickest, for checking a mask", 0),
     ("BALANCED", "Balanced", "Good for most shots", 1),
     ("BEST", "Best", "The slowest and most careful", 2),
+)
+_UNBLEND = (
+    ("AUTO", "Auto", "For logos and subtitles that are detected", 0),
+    ("ON", "On", "Also for an overlay that a mask marks", 1),
+    ("OFF", "Off", "Fill all of the overlay", 2),
 )
 _RESULTS = (
     ("PICTURE", "Whole Picture", "The new strip can take the place of the original", 0),
@@ -117,6 +122,9 @@ class Settings(bpy.types.PropertyGroup):
     refine: _switch("Refine", False, "Add the parts and the frames that the mask misses")
     shadows: _choice("Shadows", _SHADOWS, "AUTO", "The object's shadow and reflection")
     search_mask: _mask("Look Within", "Search only the box round this mask. Optional")
+    unblend: _choice("Unblend", _UNBLEND, "AUTO", "Recover the picture under a see-through overlay")
+    logo_file: _path("Logo File", "An RGBA picture of the logo, of the footage's size. Optional")
+    save_logo: _path("Save Logo", "A PNG file to write the estimated logo to. Optional")
 
     keep_source: _choice(
         "In Front",

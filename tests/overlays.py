@@ -1,8 +1,12 @@
 """Draws logos, subtitles and film dirt over footage. Each returns the frames and the true masks."""
 
+import subprocess
+import tempfile
+from pathlib import Path
+
 import cv2
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw, ImageFilter, ImageFont
 
 SENTENCES = (
     "Where did you put the keys?",
@@ -71,6 +75,53 @@ def with_logo(frames, style, corner=(0.8, 0.07)):
     return frames, np.broadcast_to(mask, frames.shape[:3])
 
 
+def artwork(name, side):
+    """A logo as a float RGBA picture from 0 to 255, `side` pixels high."""
+    layer = Image.new("RGBA", (5 * side // 2, side), (255, 255, 255, 0))
+    draw, face = ImageDraw.Draw(layer), ImageFont.truetype("DejaVuSans-Bold.ttf", side * 3 // 5)
+    middle, whole = (layer.width // 2, side // 2), (0, 0, layer.width - 1, side - 1)
+    if name == "watermark":
+        draw.text(middle, "MARK", (255, 255, 255, 100), face, "mm")
+    elif name == "shadowed":
+        draw.text(np.add(middle, 2).tolist(), "vid.io", (0, 0, 0, 160), face, "mm")
+        layer = layer.filter(ImageFilter.GaussianBlur(side / 30))
+        ImageDraw.Draw(layer).text(middle, "vid.io", (255, 255, 255, 170), face, "mm")
+    elif name == "plate":  # solid letters on a see-through ground
+        draw.rounded_rectangle(whole, side // 4, (20, 60, 170, 130))
+        draw.text(middle, "TV 5", "white", face, "mm")
+    else:  # a colour gradient
+        draw.ellipse(whole, (0, 0, 0, 140))
+        draw.text(middle, "24", (0, 0, 0, 0), face, "mm")
+        ramp = np.linspace((250, 200, 0, 0), (220, 0, 120, 0), layer.width)
+        return np.array(layer, np.float32) * (0, 0, 0, 1) + ramp
+    return np.array(layer, np.float32)
+
+
+def stamped(frames, picture, course):
+    """With RGBA artwork where `course(n)` says: at (y, x), with a strength from 0 to 1."""
+    frames, masks = np.array(frames), np.zeros(frames.shape[:3], bool)
+    for number, (frame, mask) in enumerate(zip(frames, masks, strict=True)):
+        y, x, strength = course(number)
+        near = np.s_[y : y + picture.shape[0], x : x + picture.shape[1]]
+        (frame[near],), mask[near] = lay_over([frame[near]], picture * (1, 1, 1, strength))
+    return frames, masks
+
+
+def courses(shape, side):
+    """How a logo of this height may behave in a clip of this shape, by name."""
+    count, height, width = shape[:3]
+    low, right = height - side - 12, width - 5 * side // 2 - 12
+    corners = (12, 12), (low, right), (12, right)
+    return {
+        "fixed": lambda n: (12, right, 1),
+        "in the corner": lambda n: (0, 0, 1),
+        "coming and going": lambda n: (12, right, count // 4 <= n < 5 * count // 8),
+        "fading": lambda n: (12, right, min(max(n - 3, 0) / 8, 1)),
+        "jumping": lambda n: (*corners[3 * n // count], 1),
+        "drifting": lambda n: (abs(round(1.4 * n) - 30) + 20, 10 + round(2.6 * n), 1),
+    }
+
+
 def aged(frames, seed=0, flicker=0.06, weave=1.0, grain=2.0):
     """With a projector's flicker and gate weave, and grain."""
     rng, result = np.random.default_rng(seed), []
@@ -106,3 +157,86 @@ def dirtied(frames, seed=0, blotches=12, scratches=2):
             frame[spot > 0] = rng.choice([rng.integers(0, 30), rng.integers(225, 256)])
             mask |= spot > 0
     return frames, masks
+
+
+# Debian's fonts-dejavu-core, fonts-wqy-microhei and fonts-liberation.
+SANS, SERIF, MONO, CJK = (
+    "DejaVu Sans",
+    "Liberation Serif",
+    "DejaVu Sans Mono",
+    "WenQuanYi Micro Hei",
+)
+_FFMPEG = "ffmpeg", "-nostdin", "-v", "error", "-f", "lavfi", "-i"
+_ASS = """[Script Info]
+PlayResX: {width}
+PlayResY: {height}
+ScaledBorderAndShadow: yes
+[V4+ Styles]
+Format: Name, Fontname, Fontsize, PrimaryColour, OutlineColour, BackColour, BorderStyle, Outline, \
+Shadow, Alignment, MarginV, Encoding
+Style: Default,{font},{size},&H{colour},&H{edge},&H{edge},{border},{outline},{shadow},{align},24,1
+[Events]
+Format: Start, End, Style, Text
+"""
+_CAPTION = {"font": SANS, "size": 30, "colour": "00FFFFFF", "edge": "00000000", "border": 1}
+_CAPTION |= {"outline": 2, "shadow": 0, "align": 2}
+_PANEL = {"border": 3, "outline": 6, "edge": "70000000"}
+_ONE, _TWO = (
+    "Where did you put the keys?",
+    r"I thought, just maybe, you'd know.\NIt was a long way.",
+)
+_CREDITS = r"\N\N".join(["Directed by Anna Berg", "Camera: Li Wei", "Music by Omar Haddad"] * 2)
+# The text, and its style in libass's terms at 480 lines. A colour is AABBGGRR.
+CAPTIONS = {
+    "outline": (_TWO, {}),
+    "serif shadow": (_ONE, {"font": SERIF, "size": 36, "outline": 0, "shadow": 2}),
+    "red": (_ONE, {"colour": "002020F0", "size": 36}),
+    "dark": (_ONE, {"colour": "00101010", "outline": 0, "size": 34}),
+    "dark with outline": (_ONE, {"colour": "00000000", "edge": "00FFFFFF"}),
+    "panel": (_ONE, _PANEL),
+    "panel for each line": (_TWO, _PANEL),
+    "one panel": (_TWO, _PANEL | {"border": 4, "outline": 0, "shadow": 8}),
+    "solid panel": (_ONE, _PANEL | {"edge": "00000000"}),
+    "light panel": (_ONE, _PANEL | {"colour": "00000000", "edge": "60FFFFFF"}),
+    "blue panel": (_ONE, _PANEL | {"colour": "0000FFFF", "edge": "70802000"}),
+    "chinese": ("我们在天黑之前离开这个地方", {"font": CJK, "size": 34}),
+    "japanese": ("暗くなる前にここを出よう", {"font": CJK, "size": 34}),
+    "arabic": ("سنغادر هذا المكان قبل حلول الظلام", {"size": 36}),
+    "vertical": (r"\N".join("我们在天黑前离开"), {"font": CJK, "size": 36, "align": 6}),
+    "credits": (rf"{{\move(X,420,X,260,0,2000)}}{_CREDITS}", {"align": 8, "outline": 1}),
+    "ticker": (rf"{{\q2\move(0,460,-200,460,0,2000)}}{_ONE} {_ONE} {_ONE}", {"align": 1}),
+    "timecode": ("10:42:{seconds:02}:{frames:02}", {"font": MONO, "align": 7}),
+}
+
+
+def captioned(frames, name, span=None):
+    """With one of `CAPTIONS` drawn by libass in a range of frames, at 25 frames a second."""
+    text, style = CAPTIONS[name]
+    count, height, width = frames.shape[:3]
+    script = _ASS.format(width=round(480 * width / height), height=480, **_CAPTION | style)
+    for n in span or range(count):
+        start, end = (f"0:00:{t / 25:05.2f}" for t in (n, n + 1))
+        if "move" in text:
+            start, end = "0:00:00.00", "0:00:02.00"
+        line = text.format(seconds=7 + n // 25, frames=n % 25) if name == "timecode" else text
+        script += (
+            f"Dialogue: {start},{end},Default,{line.replace('X', str(240 * width // height))}\n"
+        )
+        if "move" in text:
+            break
+    # Drawn on black and on white, it shows its colour and its opacity.
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "text.ass").write_text(script, "utf-8")
+        on_black, on_white = (
+            np.frombuffer(subprocess.check_output(command, cwd=folder), np.uint8).reshape(
+                frames.shape
+            )
+            for colour in ("black", "white")
+            for source in [f"color={colour}:{width}x{height}:25,format=rgb24,ass=text.ass"]
+            for command in [[*_FFMPEG, source, "-frames:v", str(count), "-f", "rawvideo", "-"]]
+        )
+    shown = [
+        cv2.add(cv2.multiply(f, w - b, scale=1 / 255), b)
+        for f, b, w in zip(frames, on_black, np.maximum(on_white, on_black), strict=True)
+    ]
+    return np.array(shown), on_white[..., 1].astype(np.int16) - on_black[..., 1] < 0.75 * 255

@@ -1,7 +1,8 @@
 """`Detect`: a mask made from the clip itself."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
@@ -29,17 +30,15 @@ def Detect(
         footage = Footage(checks.check_clip("clip", clip))
         areas = checks.check_boxes(boxes)
         masks = stcomplete.detect(footage, kind, boxes=areas, grow=grow, threads=threads)
+    for line in masks.notices():
+        vs.core.log_message(vs.MESSAGE_TYPE_WARNING, f"Detect: {line}")
     writer = graph.MaskWriter(len(clip), f"Detect: found no {kind} in any frame")
     reach = len(masks.inputs(len(clip) // 2))
     source = graph.cached(clip, reach + 2 * vs.core.num_threads)
 
     def make(number: int, blank: vs.VideoFrame, given: graph.Frames) -> vs.VideoFrame:
-        footage.lent.frames = dict(zip(masks.inputs(number), frames.read_run(given), strict=True))
-        try:
-            with checks.errors_of("Detect"):
-                return writer.write(number, blank, masks[number])
-        finally:
-            del footage.lent.frames
+        with footage.lending(masks.inputs(number), given), checks.errors_of("Detect"):
+            return writer.write(number, blank, masks[number])
 
     return graph.per_frame(
         graph.blank_mask(clip), lambda number: graph.pick(source, masks.inputs(number)), make
@@ -52,13 +51,21 @@ class Footage(Sequence[Frame]):
     def __init__(self, clip: vs.VideoNode) -> None:
         self._clip = clip
         self._fetch = lru_cache(1)(clip.get_frame)
-        self.lent = threading.local()
+        self._lent = threading.local()
+
+    @contextmanager
+    def lending(self, numbers: range, given: graph.Frames) -> Iterator[None]:
+        self._lent.frames = dict(zip(numbers, frames.read_run(given), strict=True))
+        try:
+            yield
+        finally:
+            del self._lent.frames
 
     def __len__(self) -> int:
         return len(self._clip)
 
     def __getitem__(self, number: Any) -> Any:
-        if hasattr(self.lent, "frames"):
-            return self.lent.frames[number]
+        if hasattr(self._lent, "frames"):
+            return self._lent.frames[number]
         previous = self._fetch(number - 1) if number else None
         return frames.read_after(self._fetch(number), previous)

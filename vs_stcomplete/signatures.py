@@ -23,4 +23,6 @@ SIGNATURES = {
     "boxes:int[]:opt:empty;box_frames:int[]:opt:empty;" + _MASK_OPTIONS + _TRACK_ADDITIONS,
     "Refine": "clip:vnode;mask:vnode;" + _MASK_OPTIONS + "shadows:int:opt;",
     "Detect": "clip:vnode;kind:data;boxes:int[]:opt:empty;" + _MASK_OPTIONS,
+    "Unblend": "clip:vnode;kind:data:opt;boxes:int[]:opt:empty;mask:vnode:opt;logo:data:opt;"
+    "save_logo:data:opt;" + _OPTIONS["grow"],
 }

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from stcomplete.api import (
         Click,
         Frame,
+        Logo,
         MaskReview,
         ObjectMasks,
         Windows,
@@ -22,12 +23,15 @@ if TYPE_CHECKING:
         read_mask,
         refine,
         track,
+        unblend,
+        unblend_stream,
     )
 
 __all__ = [
     "Click",
     "Frame",
     "InputError",
+    "Logo",
     "MaskReview",
     "ObjectMasks",
     "Options",
@@ -44,6 +48,8 @@ __all__ = [
     "refine",
     "revision",
     "track",
+    "unblend",
+    "unblend_stream",
 ]
 
 if not TYPE_CHECKING:

@@ -15,6 +15,7 @@ _FILL_EXAMPLES = """\
   stcomplete fill clip.mp4 --box 20,20,180,60 --frames 0-49 --compare try.mp4
   stcomplete fill clip.mp4 --track 0:310,120,90,200 --output clean.mkv --lossless
   stcomplete fill tv.ts --box 180x60+20+20@1:30-1:42.5 --output clean.mp4
+  stcomplete fill part1.mkv --detect logo --save-logo logo.png --output clean1.mkv
   stcomplete fill photos/ --batch --box 20,20,180,60 --output clean/
   stcomplete fill photo.jpg --mask painted.png --output clean.png
   ffmpeg -i in.mp4 -f yuv4mpegpipe - | stcomplete fill - --mask m.png --output - | ffplay -
@@ -96,6 +97,16 @@ def _fill(parser: argparse.ArgumentParser) -> None:
     )
     _finders(add, "a rectangle to fill, or with --detect, where to look")
     add("--keep", metavar="MASK", help="what passes in front: left untouched, and never a source")
+
+    add = parser.add_argument_group("see-through overlays").add_argument
+    add(
+        "--unblend",
+        action=argparse.BooleanOptionalAction,
+        help="recover the picture under the overlay that --box or --mask marks, and fill only what "
+        "is solid; it is on for --detect logo and subtitles",
+    )
+    add("--logo", metavar="PNG", help="remove this logo, an RGBA picture of the frame's size")
+    add("--save-logo", metavar="PNG", help="write the estimated logo, for --logo")
 
     add = parser.add_argument_group("how to fill").add_argument
     _options(add)

@@ -12,13 +12,13 @@ import stcomplete
 from ffmpeg_filter.cli.arguments import engine_options
 from ffmpeg_filter.cli.lazy_import import importing
 from ffmpeg_filter.cli.progress import Reporter, notice
+from ffmpeg_filter.inputs import overlays
 from ffmpeg_filter.inputs.masks.combine import Holes, Masked
 from ffmpeg_filter.inputs.placing import place
 from ffmpeg_filter.inputs.side_inputs import SideInputs
 from ffmpeg_filter.jobs.queues import WriteBehind, queue_length, read_ahead
 from ffmpeg_filter.media.pixels import Array, byte_count
 from ffmpeg_filter.media.read.opening import open_input
-from ffmpeg_filter.media.read.source import Source
 from ffmpeg_filter.outputs.atomic import AtomicOutputs
 from ffmpeg_filter.outputs.writers import Result, Results
 from stcomplete import InputError
@@ -28,11 +28,14 @@ def run(arguments: Namespace, reporter: Reporter) -> None:
     options = engine_options(arguments)
     options["grow"] = 0  # the holes are grown here
     with ExitStack() as stack:
-        source = open_input(arguments, stack)
+        # As for detection, a pipe must be saved, since an overlay is estimated from all of it.
+        searches = {"detect": ["logo"]} if overlays.unblends_marks(arguments) else {}
+        source = open_input(Namespace(**vars(arguments) | searches), stack)
         arguments = place(arguments, source)
         added = arguments.extend or arguments.loop or 0
-        holes, side_inputs = Holes(arguments, source), SideInputs(arguments, source)
-        inputs = [*source.files, *holes.files, *side_inputs.files]
+        holes = Holes(overlays.for_holes(arguments), source)
+        layers, side_inputs = overlays.Overlays(arguments, source), SideInputs(arguments, source)
+        inputs = [*source.files, *holes.files, *layers.files, *side_inputs.files]
         atomic = stack.enter_context(AtomicOutputs(inputs, arguments.overwrite))
         results = Results(arguments, source, atomic, stack)
         extras = _long_job(arguments, stack)
@@ -42,9 +45,11 @@ def run(arguments: Namespace, reporter: Reporter) -> None:
 
         length = queue_length(byte_count(source.first))
         masked = holes.pair(source.read(arguments.frames), reporter)
+        prepared = layers.remove(masked, atomic, reporter)
         expected = source.expected(arguments.frames)
         reporter.begin("reading", expected and expected + added)
-        feed = _Feed(source, stack.enter_context(closing(read_ahead(masked, length))))
+        is_shown = bool(arguments.compare or arguments.layer or arguments.sources)
+        feed = _Feed(stack.enter_context(closing(read_ahead(prepared, length))), is_shown)
         if arguments.sources:
             extras["on_sources"] = feed.note_sources
         keep = feed.keeps() if arguments.keep else None
@@ -57,7 +62,7 @@ def run(arguments: Namespace, reporter: Reporter) -> None:
             for count, picture in enumerate(filled, 1):
                 writer.put(feed.result(picture))
                 reporter.progress("filling", count)
-        if not (feed.has_hole or added or arguments.detect):
+        if not (feed.has_hole or added or arguments.detect or layers.is_used):
             notice("the mask is empty, so nothing was filled; white in a mask means fill")
     reporter.end(count)
 
@@ -65,10 +70,11 @@ def run(arguments: Namespace, reporter: Reporter) -> None:
 def check(arguments: Namespace) -> None:
     given = {name for name, value in vars(arguments).items() if value not in (None, False, [])}
     given |= {"crf"} if arguments.crf is not None else set()
-    if not given & {"mask", "box", "track", "detect", "extend", "loop"}:
+    if not given & {"mask", "box", "track", "detect", "logo", "extend", "loop"}:
         raise InputError("say what to fill: pass --mask, --box, --track or --detect")
     if not given & {"output", "compare", "layer", "sources"}:
         raise InputError("say where to write: pass --output FILE, or - for standard output")
+    overlays.check(arguments)
     if arguments.invert and "mask" not in given:
         raise InputError("--invert swaps the colours of --mask, which is missing")
     for one, other in (
@@ -106,8 +112,9 @@ def _long_job(arguments: Namespace, stack: ExitStack) -> dict[str, Any]:
 class _Feed:
     """Hands the engine its pictures and masks, and matches what it gives back to their frames."""
 
-    def __init__(self, source: Source, frames: Iterator[Masked]) -> None:
-        self._source, self._frames = source, frames
+    def __init__(self, frames: Iterator[overlays.Prepared], is_shown: bool) -> None:
+        """If the hole `is_shown` in an output, it includes what was unblended."""
+        self._frames, self._is_shown = frames, is_shown
         self._waiting: deque[tuple[Masked, stcomplete.Frame]] = deque()
         self._origins: deque[Array] = deque()
         self._unread = {"hole": deque[Any](), "keep": deque[Any]()}
@@ -115,13 +122,15 @@ class _Feed:
         self.has_hole = False
 
     def pictures(self) -> Iterator[stcomplete.Frame]:
-        for masked in self._frames:
+        for prepared in self._frames:
+            masked, original, picture = prepared
             if not self.has_hole and masked.hole.any():
                 self.has_hole = True
                 with importing():  # while the first window is being decoded
                     import numba  # noqa: F401
-            picture = self._source.picture(masked.decoded.frame)
-            self._waiting.append((masked, picture))
+            is_wider = self._is_shown and picture is not original
+            shown = masked._replace(hole=prepared.changed()) if is_wider else masked
+            self._waiting.append((shown, original))
             self._unread["hole"].append(masked.hole)
             if masked.keep is not None:
                 self._unread["keep"].append(masked.keep)

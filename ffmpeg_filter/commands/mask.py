@@ -46,15 +46,20 @@ def run(arguments: Namespace, reporter: Reporter) -> None:
             if not _stands_still(arguments):
                 check_room(sink, source, frames)
 
+        ever = blank.copy()
         masked = holes.pair(source.read(frames), reporter)
         reporter.begin("masking", source.expected(frames))
         ahead = read_ahead(masked, queue_length(4 * byte_count(source.first)))
         for count, (decoded, hole, _) in enumerate(stack.enter_context(closing(ahead)), 1):
             if show:
                 show(replace(decoded, frame=draw(decoded.frame, hole)), hole)
-            if sink and not (sink.holds_one and count > 1 and _stands_still(arguments)):
+            if sink and sink.holds_one and _stands_still(arguments):
+                ever |= hole
+            elif sink:
                 sink.write(replace(decoded, frame=_white_on_black(source.orientation.apply(hole))))
             reporter.progress("masking", count)
+        if sink and sink.holds_one and _stands_still(arguments):
+            sink.write(replace(decoded, frame=_white_on_black(source.orientation.apply(ever))))
     reporter.end(count)
 
 
@@ -71,7 +76,7 @@ def check(arguments: Namespace) -> None:
 
 
 def _stands_still(arguments: Namespace) -> bool:
-    """Whether every frame has the same mask, so that one picture can hold it."""
+    """Whether one picture may hold the mask, as all that it covers in any frame."""
     is_always = all(box.frames == EVERY_FRAME for box in arguments.box)
     return (
         is_always and not (arguments.track or arguments.mask) and set(arguments.detect) <= {"logo"}

@@ -71,3 +71,21 @@ def test_a_frame_is_saved_retouched_and_carried_through_the_shot(bpy, edit):
     write_picture(path, picture)
     filled = np.stack([read_picture(file) for file in edit.files(edit.fill())])
     assert np.abs(filled[:, 55:65, 76:84].astype(int) - (0, 200, 0)).max() < 20
+
+
+def test_a_marked_overlay_is_unblended_and_its_logo_serves_again(edit, tmp_path):
+    from overlays import artwork, stamped
+
+    edit.set_size(SIZE)
+    shot = scenes.camera(24, SIZE[1], SIZE[0], pan=(-7.3, 3.1))
+    video, truth = stamped(shot, artwork("watermark", 40), lambda n: (100, 200, 1))
+    strip = edit.add_pictures(video)
+    edit.settings.mask = edit.draw_mask({1: (190, 90, 120, 60)})
+    edit.settings.unblend, edit.settings.save_logo = "ON", str(tmp_path / "logo.png")
+    edit.fill()
+    first = edit.render([12])
+    assert scenes.psnr(first[0, ..., :3], shot[11], truth[11]) > 28
+    strip.id_data.sequence_editor.active_strip = strip
+    edit.settings.mask_source, edit.settings.logo_file = "LOGO", edit.settings.save_logo
+    edit.fill()
+    assert np.array_equal(edit.render([12]), first)

@@ -22,6 +22,9 @@ PYTHON = {
     "MaskReview.notices": "(self, remedy, first=0)",
     "ObjectMasks.notices": "(self, first=0)",
     "Frame": "(planes, yuv=False, bits=None, interlaced=False, cut=False)",
+    "Logo": "(picture)",
+    "Logo.from_png": "(data)",
+    "Logo.to_png": "(self)",
     "Options": "(*, method='auto', preset='balanced', grow=None, transforms='auto', "
     "patch_size=None, window=None, seed=0, threads=None)",
     "Windows": "(like, count, *, reference=None, plates=None, **options)",
@@ -42,6 +45,9 @@ PYTHON = {
     "revision": "()",
     "track": "(frames, marks, *, grow=None, threads=None, progress=None, shadows=False, "
     "tracker='auto', model=None)",
+    "unblend": "(frames, kind=None, *, boxes=(), mask=None, logo=None, grow=None, matrix=None, "
+    "full_range=None, progress=None)",
+    "unblend_stream": "(frames, logo, *, keep=None, grow=None, matrix=None, full_range=None)",
 }
 CHOICES = {
     "method": "auto flow patches fragments",
@@ -62,6 +68,7 @@ FLAGS = {
     "fill": f"{FILES} {OPTIONS} {MESSAGES} -m --mask --invert --keep --reference --plate --extend "
     "--loop --layer --sources --codec --crf --lossless --output-pix-fmt --encoder-option --drop "
     "--no-invert --bitrate --audio-codec --audio-bitrate "
+    "--unblend --no-unblend --logo --save-logo "
     "--resume --scheduler --workers",
     "mask": f"{FILES} {MESSAGES} --grow --threads",
     "demo": f"{OPTIONS} {MESSAGES} -o --output",
@@ -77,6 +84,8 @@ PLUGIN = {
     "mark_objects:int[]:opt:empty;box_objects:int[]:opt:empty;click_objects:int[]:opt:empty;"
     "shadows:int:opt;tracker:data:opt;model:data:opt;",
     "Refine": "clip:vnode;mask:vnode;grow:int:opt;threads:int:opt;shadows:int:opt;",
+    "Unblend": "clip:vnode;kind:data:opt;boxes:int[]:opt:empty;mask:vnode:opt;logo:data:opt;"
+    "save_logo:data:opt;grow:int:opt;",
     "Detect": "clip:vnode;kind:data;boxes:int[]:opt:empty;grow:int:opt;threads:int:opt;",
 }
 

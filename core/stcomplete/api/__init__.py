@@ -4,16 +4,19 @@ from stcomplete.api.detect import detect
 from stcomplete.api.extend import extend_stream
 from stcomplete.api.fill import Windows, complete, complete_image, complete_stream
 from stcomplete.api.track import refine, track
+from stcomplete.api.unblend import unblend, unblend_stream
 from stcomplete.frames.planes import Frame
 from stcomplete.masks.binarize import read_mask
 from stcomplete.masks.grow import grow_mask
 from stcomplete.masks.result import ObjectMasks
 from stcomplete.masks.review import MaskReview
 from stcomplete.masks.tracking.marks import Click
+from stcomplete.masks.unblending.logo_file import Logo
 
 __all__ = [
     "Click",
     "Frame",
+    "Logo",
     "MaskReview",
     "ObjectMasks",
     "Windows",
@@ -26,4 +29,6 @@ __all__ = [
     "read_mask",
     "refine",
     "track",
+    "unblend",
+    "unblend_stream",
 ]

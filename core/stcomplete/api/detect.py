@@ -16,6 +16,7 @@ from stcomplete.errors import InputError
 from stcomplete.frames.planes import Frame
 from stcomplete.masks.sequence import Area, Masks
 from stcomplete.options import Options
+from stcomplete.runtime.threads import open_context
 
 if TYPE_CHECKING:
     from stcomplete.masks.proxy_clip import ProxyClip
@@ -34,19 +35,20 @@ def detect(
 ) -> Masks:
     """Find a "logo", "subtitles" or "dirt". Returns an (H, W) bool mask for each frame.
 
-    frames: as for `track`. The call itself reads frame 0, and for a logo up to 64 more, spread
-        over the clip, in order. After that, mask n is made when asked for, and reads only the
-        frames in the result's `inputs(n)`, in order, on the thread that asks. Masks are the same
-        in any order and from any thread.
+    frames: as for `track`. The call itself reads a sample of them: up to 96 for a logo, and 12
+        for subtitles. After that, mask n is made when asked for, and reads only the frames in the
+        result's `inputs(n)`, in order, on the thread that asks. Masks are the same in any order
+        and from any thread.
     boxes: where to look, each (x, y, width, height), or (x, y, width, height, first, last) for
         those frames only. By default, everywhere.
     grow: pixels added around what is found. The default is a margin that suits the kind, so fill
         these masks with `grow=0`.
-    progress: called with a stage and a number of frames, while a logo is looked for.
+    progress: called with a stage and a number of frames, while the sample is read.
 
     Finding nothing is no error: the masks are empty, and a host that has seen them all says so.
-    If the picture changes too little to tell a logo from it, the call raises an `InputError` that
-    says so.
+    If the picture changes too little to tell a logo from it, the masks hold the lettering in the
+    boxes, or else the boxes, and their `notices()` say so; without boxes, that is an `InputError`.
+    The masks also cover what is see-through. `unblend` recovers the picture there.
 
     >>> import numpy as np
     >>> video = np.full((5, 120, 160), 90, np.uint8)
@@ -58,14 +60,26 @@ def detect(
         raise InputError(f"kind must be one of {', '.join(_KINDS)}, not {kind!r}")
     options = Options(grow=grow, threads=threads)
     clip = check_clip(frames)
-    areas = [_check_area(box, clip) for box in checks.iterate("boxes", boxes)]
-    if kind == "logo":
-        from stcomplete.masks.detection.logo import find
-    elif kind == "subtitles":
-        from stcomplete.masks.detection.subtitles.driver import find
-    else:
+    areas = check_areas(boxes, clip)
+    if kind == "dirt":
         from stcomplete.masks.detection.dirt.driver import find
-    return find(clip, areas, options, progress)
+
+        return find(clip, areas, options)
+    from stcomplete.masks.detection.overlays import Request, detect_overlays
+    from stcomplete.masks.unblending.colour import ColourModel
+
+    request = Request.of(clip, areas, ColourModel.for_clip(clip), options.grow, progress)
+    found = detect_overlays(request, kind)
+
+    def make(number: int) -> Array:
+        with open_context(1):
+            return found.overlay(number, lambda: clip.read(number)).mask(request.margin)
+
+    return Masks(clip.count, make, found.inputs, found.notices)
+
+
+def check_areas(boxes: Any, clip: "ProxyClip") -> list[Area]:
+    return [_check_area(box, clip) for box in checks.iterate("boxes", boxes)]
 
 
 def _check_area(box: Any, clip: "ProxyClip") -> Area:

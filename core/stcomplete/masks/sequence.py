@@ -21,8 +21,14 @@ class Masks(Sequence[Array]):
         count: int,
         make: Callable[[int], Array],
         inputs: Callable[[int], range] = lambda number: range(0),
+        notices: Sequence[str] = (),
     ) -> None:
+        self._notices = notices
         self._count, self._make, self._inputs = count, make, inputs
+
+    def notices(self) -> list[str]:
+        """What to tell the user, a line each."""
+        return list(self._notices)
 
     def inputs(self, number: int) -> range:
         """The frames that a mask may read."""
@@ -86,12 +92,13 @@ class Recent(Generic[T]):
 class Area(NamedTuple):
     box: Box
     frames: range
+    mask: Array | None = None  # (H, W) bool, if it is only a part of the box
 
 
 def allowed(areas: Sequence[Area], number: int | None, size: tuple[int, int]) -> Array:
     """Where to look in this frame, or with None in any. Without areas, everywhere."""
     mask = np.full(size, not areas)
-    for box, frames in areas:
+    for box, frames, part in areas:
         if number is None or number in frames:
-            mask[box.slices] = True
+            mask[box.slices] |= True if part is None else part[box.slices]
     return mask

@@ -4,6 +4,7 @@ from argparse import Namespace
 from collections.abc import Iterator, Sequence
 
 import stcomplete
+from ffmpeg_filter.cli.boxes import Box
 from ffmpeg_filter.cli.progress import Reporter, notice
 from ffmpeg_filter.inputs.masks.boxes import stored_box
 from ffmpeg_filter.media.pixels import Array
@@ -28,21 +29,23 @@ class Finders:
         frames = SeekableFrames(self._source, self._frames)
         shared = {"grow": arguments.grow, "threads": arguments.threads}
         shared["progress"] = reporter.progress
-        boxes = self._boxes(len(frames))
+        boxes = boxes_in(self._areas, self._frames.start, len(frames))
         for kind in dict.fromkeys(arguments.detect if boxes or not self._areas else ()):
             reporter.begin("detecting", len(frames))
             masks = stcomplete.detect(frames, kind, boxes=boxes, **shared)
+            for line in masks.notices():
+                notice(line)
             found.append(_telling_of_none(masks, f"found no {kind} in {self._source.name}"))
         return found
 
-    def _boxes(self, count: int) -> list[tuple[int, ...]]:
-        """With their frames counted from the start of the range."""
-        start = self._frames.start
-        spans = [
-            (*box[:4], max(box.frames.start - start, 0), min(box.frames.stop - start, count) - 1)
-            for box in self._areas
-        ]
-        return [span for span in spans if span[4] <= span[5]]
+
+def boxes_in(boxes: Sequence[Box], start: int, count: int) -> list[tuple[int, ...]]:
+    """Those that fall in a range of frames, with their own frames counted from its start."""
+    spans = [
+        (*box[:4], max(box.frames.start - start, 0), min(box.frames.stop - start, count) - 1)
+        for box in boxes
+    ]
+    return [span for span in spans if span[4] <= span[5]]
 
 
 def _telling_of_none(masks: Sequence[Array], message: str) -> Iterator[Array]:

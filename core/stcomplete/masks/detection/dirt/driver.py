@@ -1,6 +1,6 @@
 """Finds the dirt on old film: blotches that last one frame, and scratches that run along it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,12 +26,7 @@ class _Params(Tuning):
 PARAMS = _Params()
 
 
-def find(
-    clip: ProxyClip,
-    areas: Sequence[Area],
-    options: Options,
-    progress: Callable[[str, float], None] | None,
-) -> Masks:
+def find(clip: ProxyClip, areas: Sequence[Area], options: Options) -> Masks:
     small, size = clip.reduced(PARAMS.proxy_lines), clip.size
     recent: Recent[Frame] = Recent(4 * PARAMS.temporal_radius)
 

@@ -1,0 +1,1 @@
+"""Finds logos and watermarks: fixed, fading, jumping or drifting."""

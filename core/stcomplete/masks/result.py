@@ -13,7 +13,8 @@ from stcomplete.runtime.tuning import Tuning
 
 @dataclass(frozen=True)
 class _Params(Tuning):
-    side_per_margin_pixel: int = 60  # the default margin: 8 pixels at 480p
+    side_per_margin_pixel: int = 80  # the default margin: 6 pixels at 480p
+    least_cover: float = 0.4  # of a full-size pixel, by a mask that was enlarged
     least_doubt: float = 0.2  # of a frame that is worth a look
     most_named: int = 5
     named_spacing: int = 12  # frames; one mark mends its neighbours too
@@ -77,5 +78,5 @@ class ObjectMasks(Masks):
         mask = np.zeros(self._size, bool)
         for layer in self._layers:
             if number in layer:
-                mask |= enlarge(layer[number], self._size)
+                mask |= enlarge(layer[number], self._size, PARAMS.least_cover)
         return grow_mask(mask, self._margin)

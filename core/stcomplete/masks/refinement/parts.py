@@ -24,8 +24,8 @@ WEIGHTS = {
 @dataclass(frozen=True)
 class _Params(Tuning):
     # A part that is left behind is seen, and is copied to other frames, while background that is
-    # filled for nothing is hardly seen. So a pixel is taken if its odds are 1 in 16.
-    least_log_odds: float = -2.8
+    # filled for nothing is hardly seen. So a pixel is taken if its odds are 1 in 12.
+    least_log_odds: float = -2.5
     search_sizes: float = 1.0  # how far from the mask a part may lie, in roots of the object's area
     rim_width: int = 3  # pixels
     least_step_cost: float = 0.02  # of a pixel that differs clearly; one that does not costs 1

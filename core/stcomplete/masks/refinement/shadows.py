@@ -30,7 +30,7 @@ WEIGHTS = {
 @dataclass(frozen=True)
 class _Params(Tuning):
     nearby_frames: int = 6  # on each side, for the lasting shade
-    least_log_odds: float = -2.6
+    least_log_odds: float = -2.5
     ground_share: float = 0.15  # of the object's height, at its foot, that counts as ground
     # The noise of a darkening: the least, and what two signs of misalignment add to it.
     least_noise: float = 0.015
@@ -41,18 +41,18 @@ class _Params(Tuning):
     lit_shade: float = -0.8  # of a pixel that is in the background's light
     # A shadow is clear with this shade, or this lasting shade, and less noise and tint than these.
     clear_shade: float = 0.2
-    clear_lasting_shade: float = -0.3
+    clear_lasting_shade: float = -0.2
     most_noise: float = 0.08
     most_tint: float = 7.0  # levels
     most_height: float = 0.5  # above the ground, in heights of the object
     # A clear shadow may lie this far off, in heights of the object, across lit ground. It must
     # then have this many pixels, and for each such height this share of the object's area.
-    widest_gap: float = 0.7
+    widest_gap: float = 0.5
     least_area: int = 16
     area_per_gap: float = 0.4
     least_step_cost: float = 0.02  # of a pixel in shadow; one in full light costs 1
     other_darkening: float = -0.1  # what is brighter than this is a thing, not a shadow
-    other_change: float = 0.6
+    other_change: float = 0.5
     soft_edge: int = 5  # pixels for which a clear shadow is followed as it fades
 
 

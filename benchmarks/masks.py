@@ -20,7 +20,8 @@ CLIPS = (
     *("drift-straight", "goat", "horsejump-high", "parkour", "tennis"),
 )
 JPEG_QUALITY = 88
-TRACKING_MARGIN = 10  # the default at 480p
+TRACKER = "classic"
+TRACKING_MARGIN = 6  # the default at 480p
 
 
 def read(folder, part=slice(None)):
@@ -47,17 +48,20 @@ def covered(masks, truth):
     return np.mean([a[b].mean() for a, b in zip(masks, truth, strict=True) if b.any()])
 
 
-def track(clip, _, boxed=False):
+def track(clip, _, mark_of=lambda mask: mask):
     """Frames are scored from the second on. The baseline is the first mask, copied."""
     frames, truth = read(clip / "frames"), objects(clip)
-    mark = cv2.boundingRect(truth[0].view(np.uint8)) if boxed else truth[0]
+    mark = mark_of(truth[0])
     cpu, clock = time.process_time(), time.perf_counter()
-    masks = stcomplete.track(frames, {0: mark}, grow=0)[1:]
+    masks = stcomplete.track(frames, {0: mark}, grow=0, tracker=TRACKER)[1:]
     cpu, clock = time.process_time() - cpu, time.perf_counter() - clock
     grown = [stcomplete.grow_mask(mask, TRACKING_MARGIN) for mask in masks]
     return {
         "overlap": overlap(masks, truth[1:]),
         "covered": covered(grown, truth[1:]),
+        "gone": np.mean(
+            [a[b].mean() >= 0.98 for a, b in zip(grown, truth[1:], strict=True) if b.any()]
+        ),
         "copy overlap": overlap([truth[0]] * len(masks), truth[1:]),
         "copy covered": covered(
             [stcomplete.grow_mask(truth[0], TRACKING_MARGIN)] * len(masks), truth[1:]
@@ -68,7 +72,17 @@ def track(clip, _, boxed=False):
 
 
 def box(clip, index):
-    return track(clip, index, boxed=True)
+    return track(clip, index, lambda mask: cv2.boundingRect(mask.view(np.uint8)))
+
+
+def click(clip, index):
+    """At the point that is deepest in the object."""
+
+    def deepest(mask):
+        depth = cv2.distanceTransform(mask.view(np.uint8), cv2.DIST_L2, 5)
+        return stcomplete.Click(*cv2.minMaxLoc(depth)[3])
+
+    return track(clip, index, deepest)
 
 
 def found(frames, kind, numbers):
@@ -136,7 +150,7 @@ def plate(clip, _):
     return {"dB without": psnr(None), "dB with": psnr({0: frames[0]})}
 
 
-SUITES = {suite.__name__: suite for suite in (track, box, logo, subtitles, dirt, plate)}
+SUITES = {suite.__name__: suite for suite in (track, box, click, logo, subtitles, dirt, plate)}
 
 
 def print_row(name, values):
@@ -149,7 +163,9 @@ def main():
     parser.add_argument("--suite", action="append", choices=SUITES, help="by default, all")
     parser.add_argument("--clip", action="append", choices=CLIPS, help="by default, all")
     arguments = parser.parse_args()
-    stcomplete.track(np.zeros((2, 32, 32), np.uint8), {0: (8, 8, 9, 9)})  # compiles the kernels
+    stcomplete.track(
+        np.zeros((2, 32, 32), np.uint8), {0: (8, 8, 9, 9)}, tracker=TRACKER
+    )  # compiles the kernels
     for suite in arguments.suite or SUITES:
         rows = []
         for name in arguments.clip or CLIPS:

@@ -30,7 +30,7 @@ WEIGHTS = {
 @dataclass(frozen=True)
 class _Params(Tuning):
     nearby_frames: int = 6  # on each side, for the lasting shade
-    least_log_odds: float = -2.5
+    least_log_odds: float = -2.8
     ground_share: float = 0.15  # of the object's height, at its foot, that counts as ground
     # The noise of a darkening: the least, and what two signs of misalignment add to it.
     least_noise: float = 0.015

@@ -62,6 +62,13 @@ def blur(values: Array, sigma: float) -> Array:
     return cv2.GaussianBlur(values.astype(np.float32, copy=False), (0, 0), sigma)
 
 
+def wide_median(values: Array, side: float) -> Array:
+    """A coarse median of values from -1 to 1, over squares with this side."""
+    levels = np.rint(127 * shrink(values, halved(halved(values.shape))).clip(-1, 1) + 127)
+    median = cv2.medianBlur(levels.astype(np.uint8), 2 * round(side / 8) + 1)
+    return resize(median / np.float32(127) - 1, values.shape)
+
+
 def weigh(cues: Mapping[str, Array], weights: Mapping[str, float]) -> Array:
     """Log odds: the prior, and the weighted sum of the cues."""
     terms = (np.float32(weights[name]) * cue for name, cue in cues.items())
@@ -153,8 +160,5 @@ def _differences(picture: Array, background: Background, mask: Array) -> tuple[A
 
 def _vignetting(darkening: Array) -> Array:
     """The darkening that is too wide for a shadow: a pan moves the lens's dark corners."""
-    cells = halved(halved(darkening.shape))
-    thousandths = 1000 * shrink(darkening, cells).clip(0, PARAMS.most_vignetting)
-    window = 2 * round(PARAMS.vignetting_window * max(cells) / 2) + 1
-    median = cv2.medianBlur(thousandths.astype(np.uint8), window)
-    return resize(median / np.float32(1000), darkening.shape)
+    side = PARAMS.vignetting_window * max(darkening.shape)
+    return wide_median(darkening / PARAMS.most_vignetting, side).clip(0) * PARAMS.most_vignetting

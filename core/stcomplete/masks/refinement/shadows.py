@@ -10,7 +10,7 @@ import numpy as np
 
 from stcomplete.arrays import Array, Box
 from stcomplete.imgproc.morphology import dilate, distance_to
-from stcomplete.masks.refinement.comparison import Comparison, blur, weigh
+from stcomplete.masks.refinement.comparison import Comparison, blur, weigh, wide_median
 from stcomplete.masks.refinement.geodesic import geodesic_distance
 from stcomplete.runtime.threads import Context
 from stcomplete.runtime.tuning import Tuning
@@ -39,17 +39,19 @@ class _Params(Tuning):
     least_darkening: float = 0.04  # of a shadow
     darkening_range: float = 0.26  # of shadows: the deviation of a normal with the same density
     lit_shade: float = -0.8  # of a pixel that is in the background's light
-    # A shadow is clear with this shade, or this lasting shade, and less noise and tint than these.
+    # A shadow is clear with this shade, or with a lasting shade this far above the lit one, and
+    # farther where the ground around has some too. It has less noise and tint than these.
     clear_shade: float = 0.2
-    clear_lasting_shade: float = -0.2
+    lasting_excess: float = 0.2
+    clutter_weight: float = 6.0
     most_noise: float = 0.08
     most_tint: float = 7.0  # levels
     most_height: float = 0.5  # above the ground, in heights of the object
     # A clear shadow may lie this far off, in heights of the object, across lit ground. It must
     # then have this many pixels, and for each such height this share of the object's area.
-    widest_gap: float = 0.5
+    widest_gap: float = 0.7
     least_area: int = 16
-    area_per_gap: float = 0.4
+    area_per_gap: float = 0.2
     least_step_cost: float = 0.02  # of a pixel in shadow; one in full light costs 1
     other_darkening: float = -0.1  # what is brighter than this is a thing, not a shadow
     other_change: float = 0.5
@@ -165,10 +167,12 @@ def _clear_shadows(own: Shaded, cues: dict[str, Array]) -> Array:
     A low sun casts a shadow right across the picture, and a jump parts it from the feet.
     """
     frame, lasting = own.frame, cues["lasting shade"]
-    clear = (own.shade > PARAMS.clear_shade) | (lasting > PARAMS.clear_lasting_shade)
+    clutter = (wide_median(lasting, 0.5 * _height(frame)) - PARAMS.lit_shade).clip(0)
+    needed_excess = PARAMS.lasting_excess + PARAMS.clutter_weight * clutter
+    lit = 1 - (lasting - PARAMS.lit_shade) / needed_excess
+    clear = (own.shade > PARAMS.clear_shade) | (lit < 0)
     clear &= (own.noise < PARAMS.most_noise) & (frame.tint < PARAMS.most_tint)
     clear &= cues["height above the ground"] < PARAMS.most_height
-    lit = (PARAMS.clear_lasting_shade - lasting) / (PARAMS.clear_lasting_shade - PARAMS.lit_shade)
     step_cost = lit.clip(0, 1) * ~clear + PARAMS.least_step_cost
     unlike_shadow = (frame.tint >= PARAMS.most_tint) | (frame.darkening < PARAMS.other_darkening)
     others = (blur(unlike_shadow * frame.change, 1.5) > PARAMS.other_change) & ~dilate(own.body, 2)

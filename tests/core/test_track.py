@@ -203,7 +203,7 @@ def test_a_track_that_runs_away_stops_and_says_where():
         frame[disc((1, 96, 160), (80, 48), 10 + 4 * t)[0]] = 230, 40, 40
     masks = stcomplete.track(video, {0: video[0, ..., 0] > 200})
     (stop,) = masks.runaways
-    assert 8 <= stop <= 13
+    assert 11 <= stop <= 16  # the flood takes 65% of the picture in frame 13
     assert masks[stop - 1].any() and not np.any(masks[stop + 4 :])
     assert f"stops at frame {stop}" in masks.notices()[0]
 

@@ -26,7 +26,9 @@ class _Params(Tuning):
     key_spacing: int = 6  # frames from one of SAM's key frames to the next
     absent_frames: int = 48  # for which SAM waits for the object
     # A mask has run away if it takes this share of the picture, and this many times its first area.
-    runaway_area: float = 0.5
+    # A passing car can fill half, and SAM seldom leaks.
+    runaway_area: float = 0.65
+    sam_runaway_area: float = 0.9
     runaway_growth: float = 3.0
 
 
@@ -45,7 +47,8 @@ class Tracker:
         """The numbered masks after frame `start`, towards and without `stop`."""
         if abs(stop - start) < 2 or not mask.any():
             return
-        most = max(PARAMS.runaway_area, PARAMS.runaway_growth * mask.mean())
+        area = PARAMS.runaway_area if self._model is None else PARAMS.sam_runaway_area
+        most = max(area, PARAMS.runaway_growth * mask.mean())
         number, step = start, 1 if stop > start else -1
         masks = self._classic if self._model is None else self._with_sam
         for number, found in masks(mask, start, stop):

@@ -126,7 +126,7 @@ def _fill_instead(request: Request, seeks_lettering: bool) -> Detection:
     clip, areas = request[:2]
     cause = f"{_TOO_STILL}, so "
     if seeks_lettering:
-        finder = SubtitleFinder(*request[:4])
+        finder = SubtitleFinder(*request[:4], all_ink=True)
         parts = [(2 * n + 1) / (2 * _LETTERING_SAMPLES) for n in range(_LETTERING_SAMPLES)]
         numbers = sorted({a.frames[int(part * len(a.frames))] for a in areas for part in parts})
         if any(finder.overlay(n, partial(clip.read, n)).solid.any() for n in numbers):

@@ -33,6 +33,7 @@ PARAMS = _Params()
 class Captions(NamedTuple):
     text: Array  # (H, W) bool
     panels: list[Panel]  # in the picture's orientation
+    lines: list[TextLine]
 
 
 class _Shown(NamedTuple):
@@ -51,7 +52,8 @@ def find_captions(
             full = at_full_strength(line, [p for p in pages if _shows(p, source, line)] or [page])
             shown.append(_Shown(line, letters_of(line, page, full), full))
     text, panels = np.zeros(page.picture.shape[:2], bool), []
-    for block in _blocks(_without_negatives(shown)):
+    shown = _without_negatives(shown)
+    for block in _blocks(shown):
         style = block[0].line.style
         marked = style.turned(text)
         panel = _panel_of(block, page, marked.shape)
@@ -63,7 +65,7 @@ def find_captions(
             marked[near] |= letters.with_outline(inside[near] if panel else None)
         if panel:
             panels.append(panel._replace(boxes=[_upright(box, style) for box in panel.boxes]))
-    return Captions(text, panels)
+    return Captions(text, panels, [each.line for each in shown])
 
 
 def _shows(page: Page, source: Page, line: TextLine) -> bool:

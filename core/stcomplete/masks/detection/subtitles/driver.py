@@ -13,6 +13,7 @@ from stcomplete.frames.planes import Frame
 from stcomplete.imgproc.morphology import dilate
 from stcomplete.imgproc.resize import shrink_hole
 from stcomplete.masks.detection.subtitles.captions import find_captions
+from stcomplete.masks.detection.subtitles.letters import same_ink
 from stcomplete.masks.detection.subtitles.pages import Page
 from stcomplete.masks.detection.subtitles.panels import Panel
 from stcomplete.masks.detection.subtitles.scrolling import (
@@ -58,8 +59,15 @@ class _Backdrop(NamedTuple):
 
 class SubtitleFinder:
     def __init__(
-        self, clip: ProxyClip, areas: Sequence[Area], model: ColourModel, margin: int
+        self,
+        clip: ProxyClip,
+        areas: Sequence[Area],
+        model: ColourModel,
+        margin: int,
+        all_ink: bool = False,
     ) -> None:
+        """With `all_ink`, all strokes in the areas that look like a line's are taken too."""
+        self._all_ink = all_ink
         self._clip, self._areas, self._model, self._margin = clip, areas, model, margin
         self._small = clip.reduced(PARAMS.proxy_lines)
         self._anywhere = shrink_hole(allowed(areas, None, clip.size), self._small.size)
@@ -102,7 +110,9 @@ class SubtitleFinder:
             for pair in list(pairwise(keys)) or [(number, number)]
         }
         still = [(line, pages[pair[0]]) for pair, lines in found.items() for line in lines.still]
-        text, panels = find_captions(pages[number], [pages[key] for key in keys], still)
+        text, panels, shown = find_captions(pages[number], [pages[key] for key in keys], still)
+        for each_line in shown if self._all_ink else ():
+            text |= same_ink(each_line, pages[number])
         for lines in found.values():
             for line in lines.scrolling:
                 mark_scrolling(text, line, pages[number], number)

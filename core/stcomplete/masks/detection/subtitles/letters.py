@@ -98,6 +98,18 @@ def letters_of(line: TextLine, current: Page, pages: Sequence[Page]) -> Letters:
     return Letters(box, steady | changing, changing, lightest, tall, is_outlined)
 
 
+def same_ink(line: TextLine, page: Page) -> Array:
+    """(H, W) bool: all strokes on the page that look like the line's, with their fringe."""
+    light, strokes, _ = page.planes(line.style)
+    ink, contrast = (np.median(plane[line.box.slices][line.strokes]) for plane in (light, strokes))
+    cores = (strokes > PARAMS.core_contrast * contrast) & (
+        light > ink - PARAMS.core_dimming * contrast
+    )
+    return line.style.turned(
+        cores | (dilate(cores, 1) & (strokes > PARAMS.fringe_contrast * contrast))
+    )
+
+
 def _steady_cores(
     darkest: Array, lightest: Array, strokes: Array, known: Array, rows: slice, is_outlined: bool
 ) -> Array:

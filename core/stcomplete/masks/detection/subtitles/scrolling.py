@@ -22,6 +22,7 @@ class _Params(Tuning):
     max_speed: float = 0.025  # picture heights a frame
     min_shift: float = 0.9  # pixels between the two pages
     min_peak: float = 0.12  # share of those strokes that the motion must match, beyond chance
+    min_lone_score: float = 6.0  # of a line that no other moves with
     min_independence: float = 0.01  # of a line from the picture behind it
     min_independent_share: float = 0.3  # of the lines
     black_level: int = 24  # credits on black have no picture behind them
@@ -62,6 +63,8 @@ def find_scrolling(
         step = np.eye(2)[axis] * shift
         aligned = _aligned(other, step)
         lines = find_lines(page, aligned, where, is_rolling=True)
+        if len(lines) == 1 and lines[0].score < PARAMS.min_lone_score:
+            continue
         if axis:
             lines = [n for n in lines if n.box.shape[1] > PARAMS.min_ticker_width * where.shape[1]]
         lines = [

@@ -2,9 +2,11 @@
 
 import doctest
 import io
+import re
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from importlib import import_module
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -255,6 +257,14 @@ def test_integration_is_weighted_least_squares():
     wanted = np.linalg.lstsq(rows[:, free.ravel()] * root[:, None], step * root, rcond=None)[0]
     found = integrate(steps, weights, np.zeros(shape, np.float32), free)
     assert np.abs(found[free] - wanted).max() < 0.01
+
+
+def test_the_manuals_example_runs():
+    page = (Path(__file__).parents[2] / "docs/overlays.md").read_text(encoding="utf-8")
+    video, truth = (each[:16] for each in marked())
+    names = {"np": np, "stcomplete": stcomplete, "video": video}
+    exec(re.findall(r"```python\n(.*?)```", page, re.S)[0], names)
+    assert psnr(names["clean"], scene()[:16], truth) > 27
 
 
 @pytest.mark.parametrize("module", ["api.detect", "api.unblend", "masks.unblending.logo_file"])

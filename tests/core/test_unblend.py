@@ -64,7 +64,7 @@ def assert_removed(pairs, video, truth, least=33):
         ("watermark", "coming and going", 0.05),
         ("plate", "fading", 0.35),
         ("watermark", "jumping", 0),
-        ("plate", "drifting", 0.35),
+        ("shadowed", "drifting", 1.5),  # thin and dense, so it is filled
     ],
 )
 def test_the_picture_under_a_logo_is_recovered(name, course, solid):

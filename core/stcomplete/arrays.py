@@ -26,6 +26,12 @@ class Box(NamedTuple):
         return cls(int(rows[0]), int(rows[-1]) + 1, int(columns[0]), int(columns[-1]) + 1)
 
     @classmethod
+    def of_points(cls, points: Array) -> Self:
+        """The smallest box that holds some (x, y), given as (N, 2)."""
+        (left, top), (right, bottom) = np.floor(points.min(axis=0)), np.floor(points.max(axis=0))
+        return cls(int(top), int(bottom) + 1, int(left), int(right) + 1)
+
+    @classmethod
     def union(cls, boxes: Iterable["Box"]) -> Self:
         """The smallest box that holds one box or more."""
         tops, bottoms, lefts, rights = zip(*boxes, strict=True)
@@ -62,6 +68,20 @@ class Box(NamedTuple):
 
     def moved(self, down: int, across: int) -> "Box":
         return Box(self.top + down, self.bottom + down, self.left + across, self.right + across)
+
+    def transformed(self, matrix: Array) -> "Box":
+        """The box around its image under a 3x3 affine matrix of (x, y, 1)."""
+        corners = [
+            (x, y, 1) for x in (self.left, self.right - 1) for y in (self.top, self.bottom - 1)
+        ]
+        return Box.of_points(np.array(corners) @ matrix[:2].T)
+
+    def snapped(self, step: int) -> "Box":
+        """Grown to the next multiples of `step`."""
+        top, bottom, left, right = self
+        return Box(
+            top - top % step, bottom + -bottom % step, left - left % step, right + -right % step
+        )
 
     def grown(self, margin: int) -> "Box":
         return Box(self.top - margin, self.bottom + margin, self.left - margin, self.right + margin)

@@ -8,9 +8,10 @@ from typing import Any
 from stcomplete.errors import InputError
 
 TRANSFORMS = ("rotate", "scale", "mirror", "brightness")
+_WIDEST = 8192  # of a border
 
 
-def _choice(*choices: str, default: str, help: str) -> Any:
+def _choice(*choices: str, default: str | None, help: str) -> Any:
     return field(default=default, metadata={"type": str, "choices": choices, "help": help})
 
 
@@ -63,25 +64,50 @@ class Options:
         4,
         100_000,
         default=None,
-        help="Frames solved together. Longer sees more background and needs more memory. By "
-        "default it follows the frame size.",
+        help="Frames solved together. Longer needs more memory. By default it follows the size "
+        "of the frame, and of what is filled.",
     )
     seed: int = _number(0, 2**31 - 1, default=0, help="Another seed gives other made-up texture.")
     threads: int | None = _number(
         1, 1024, default=None, help="Threads to use; by default one a core. The result is the same."
     )
+    reach: str | None = _choice(
+        "shot",
+        "past",
+        "window",
+        default=None,
+        help="Where flow looks for the background: in the whole shot, in its past, or only in the "
+        "window. By default shot, or past for an input that cannot seek.",
+    )
+    pad: str = field(
+        default="0,0,0,0",
+        metadata={
+            "type": str,
+            "help": "LEFT,TOP,RIGHT,BOTTOM: widen the picture by so many pixels, and fill the new "
+            "border.",
+        },
+    )
 
     def __post_init__(self) -> None:
         for option in fields(self):
             value = getattr(self, option.name)
+            if value is None and option.default is None:
+                continue
             if "choices" in option.metadata:
                 _check_choice(option.name, value, option.metadata["choices"])
-            elif "range" in option.metadata and not (value is None and option.default is None):
+            elif "range" in option.metadata:
                 number = _whole_number(option.name, value, *option.metadata["range"])
                 object.__setattr__(self, option.name, number)
         if self.patch_size is not None and self.patch_size % 2 == 0:
             raise InputError(f"patch_size must be odd, not {self.patch_size}")
         object.__setattr__(self, "transforms", _spell_transforms(self.transforms))
+        object.__setattr__(self, "pad", _spell_pad(self.pad))
+
+    @property
+    def borders(self) -> tuple[int, int, int, int]:
+        """`pad` as numbers: left, top, right and bottom."""
+        left, top, right, bottom = map(int, self.pad.split(","))
+        return left, top, right, bottom
 
 
 def parse_options(given: dict[str, Any]) -> Options:
@@ -116,3 +142,15 @@ def _spell_transforms(value: object) -> str:
             f"transforms must be auto, none, or any of {', '.join(TRANSFORMS)}, not {value!r}"
         )
     return ",".join(name for name in TRANSFORMS if name in names) or "none"
+
+
+def _spell_pad(value: object) -> str:
+    """One spelling, from a string or from four numbers."""
+    parts = value.split(",") if isinstance(value, str) else value
+    words = [str(part).strip() for part in parts] if isinstance(parts, Iterable) else []
+    if len(words) != 4 or not all(word.isdecimal() and int(word) <= _WIDEST for word in words):
+        raise InputError(
+            f"pad must be LEFT,TOP,RIGHT,BOTTOM, four whole numbers from 0 to {_WIDEST}, "
+            f"not {value!r}"
+        )
+    return ",".join(str(int(word)) for word in words)

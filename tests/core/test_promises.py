@@ -90,7 +90,7 @@ def test_memory_does_not_grow_with_the_length(method):
 
     options = {"method": method, "window": 14, "preset": "draft"}
     peak(14)  # loads the kernels
-    assert peak(280) < 1.2 * peak(56)
+    assert peak(448) < 1.2 * peak(112)  # by then a pipe remembers as many frames as it ever will
 
 
 @pytest.mark.parametrize("interlaced", [False, True])
@@ -149,6 +149,7 @@ def test_windows_in_any_order_give_the_streams_frames(method):
     for window in reversed(range(len(windows))):
         inputs = list(windows.inputs(window))
         solved[window] = windows.solve(window, list(video[inputs]), list(masks[inputs]))
-    for n, frame in enumerate(stcomplete.complete(video, masks, window=10, method=method)):
+    expected = stcomplete.complete(video, masks, window=10, method=method, reach="window")
+    for n, frame in enumerate(expected):
         samples = {window: solved[window][n] for window in windows.needed(n)}
         assert np.array_equal(windows.join(n, video[n], masks[n], samples), frame)

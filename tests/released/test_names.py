@@ -26,17 +26,18 @@ PYTHON = {
     "Logo.from_png": "(data)",
     "Logo.to_png": "(self)",
     "Options": "(*, method='auto', preset='balanced', grow=None, transforms='auto', "
-    "patch_size=None, window=None, seed=0, threads=None)",
+    "patch_size=None, window=None, seed=0, threads=None, reach=None, pad='0,0,0,0')",
     "Windows": "(like, count, *, reference=None, plates=None, **options)",
     "Windows.__len__": "(self)",
     "Windows.needed": "(self, number)",
     "Windows.inputs": "(self, window)",
     "Windows.solve": "(self, window, frames, masks, keep=None)",
+    "Windows.request": "(self, window)",
     "Windows.join": "(self, number, frame, mask, samples, keep=None)",
     "complete": "(video, mask, *, reference=None, plates=None, keep=None, **options)",
     "complete_image": "(image, mask, *, reference=None, keep=None, **options)",
     "complete_stream": "(frames, masks, *, reference=None, plates=None, keep=None, executor=None, "
-    "in_flight=4, store=None, progress=None, on_sources=None, **options)",
+    "in_flight=4, store=None, progress=None, on_sources=None, reread=None, **options)",
     "detect": "(frames, kind, *, boxes=(), grow=None, threads=None, progress=None)",
     "extend_stream": "(frames, count, *, loop=False, **options)",
     "grow_mask": "(mask, grow=None)",
@@ -52,6 +53,7 @@ PYTHON = {
 CHOICES = {
     "method": "auto flow patches fragments",
     "preset": "draft balanced best",
+    "reach": "shot past window",
     "detect": "logo subtitles dirt",
     "tracker": "auto classic sam",
     "drop": "audio subtitles",
@@ -69,7 +71,7 @@ FLAGS = {
     "--loop --layer --sources --codec --crf --lossless --output-pix-fmt --encoder-option --drop "
     "--no-invert --bitrate --audio-codec --audio-bitrate "
     "--unblend --no-unblend --logo --save-logo "
-    "--resume --scheduler --workers",
+    "--reach --pad --resume --scheduler --workers",
     "mask": f"{FILES} {MESSAGES} --grow --threads",
     "demo": f"{OPTIONS} {MESSAGES} -o --output",
 }
@@ -77,7 +79,8 @@ FLAGS = {
 PLUGIN = {
     "Complete": "clip:vnode;mask:vnode;reference:vnode[]:opt:empty;plates:vnode[]:opt:empty;"
     "plate_frames:int[]:opt:empty;keep:vnode:opt;method:data:opt;preset:data:opt;grow:int:opt;"
-    "transforms:data:opt;patch_size:int:opt;window:int:opt;seed:int:opt;threads:int:opt;",
+    "transforms:data:opt;patch_size:int:opt;window:int:opt;seed:int:opt;threads:int:opt;"
+    "reach:data:opt;pad:int[]:opt;",
     "Track": "clip:vnode;marks:vnode[]:opt:empty;mark_frames:int[]:opt:empty;"
     "boxes:int[]:opt:empty;box_frames:int[]:opt:empty;grow:int:opt;threads:int:opt;"
     "clicks:int[]:opt:empty;click_frames:int[]:opt:empty;click_include:int[]:opt:empty;"

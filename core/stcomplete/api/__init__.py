@@ -2,9 +2,10 @@
 
 from stcomplete.api.detect import detect
 from stcomplete.api.extend import extend_stream
-from stcomplete.api.fill import Windows, complete, complete_image, complete_stream
+from stcomplete.api.fill import complete, complete_image, complete_stream
 from stcomplete.api.track import refine, track
 from stcomplete.api.unblend import unblend, unblend_stream
+from stcomplete.api.windows import Windows
 from stcomplete.frames.planes import Frame
 from stcomplete.masks.binarize import read_mask
 from stcomplete.masks.grow import grow_mask

@@ -45,6 +45,8 @@ def extend_stream(
     12
     """
     parsed = parse_options(options)
+    if any(parsed.borders):
+        raise InputError("extend_stream takes no pad: pass it to complete_stream, and extend that")
     if isinstance(count, bool) or not isinstance(count, int | np.integer) or count < 0:
         raise InputError(f"count must be a whole number from 0, not {count!r}")
     return _extend(checks.iterate("frames", frames), int(count), bool(loop), parsed)

@@ -10,14 +10,13 @@ from stcomplete.api import checks
 from stcomplete.api.items import Items
 from stcomplete.arrays import Array
 from stcomplete.errors import InputError
-from stcomplete.frames.planes import Frame
 from stcomplete.options import parse_options
-from stcomplete.pipeline import stream
-from stcomplete.pipeline.crossfade import Picture, crossfade, paste
-from stcomplete.pipeline.job import Settings
-from stcomplete.pipeline.plan import Plan
+from stcomplete.pipeline.crossfade import Picture
+from stcomplete.pipeline.job import Item, Settings, check_plate_numbers
+from stcomplete.pipeline.runner import Runner, Store
 
 Plates = Mapping[int, Any]
+Reread = Callable[[int], Iterable[tuple[Any, Array, Array | None]]]
 
 
 def complete(
@@ -36,7 +35,7 @@ def complete(
     reference: more to take patches from: a picture, a clip, or a list of them, of any size.
     plates: retouched frames by frame number, whose fill is carried through their shot.
     keep: a mask of what passes in front. It is left untouched, and is never a source.
-    options: the fields of `Options`.
+    options: the fields of `Options`. With `pad`, the result is that much larger.
 
     >>> import numpy as np
     >>> video, mask = np.full((3, 32, 32), 90, np.uint8), np.zeros((3, 32, 32), bool)
@@ -54,11 +53,16 @@ def complete(
                     f"{name} has shape {shape}; for this video it must be {video.shape[:3]}, "
                     f"or {video.shape[1:3]} for every frame"
                 )
-    settings = _settings(options, reference, plates)
-    stream.check_plates(settings, len(video))
+    settings = make_settings(options, reference, plates)
+    from stcomplete.pipeline import stream  # loads OpenCV
+
+    check_plate_numbers(settings, len(video))
     items = Items(settings).of(iter(video), mask, keep)
-    result = np.empty(video.shape, video.dtype)
-    for number, frame in enumerate(stream.run(items, settings, stream.Runner())):
+    left, top, right, bottom = settings.options.borders
+    count, height, width, *channels = video.shape
+    result = np.empty((count, top + height + bottom, left + width + right, *channels), video.dtype)
+    start_at = _item_reader(settings, _by_index(video, mask, keep))
+    for number, frame in enumerate(stream.run(items, settings, Runner(), start_at)):
         result[number] = frame
     return result
 
@@ -89,9 +93,10 @@ def complete_stream(
     keep: Iterable[Array] | Array | None = None,
     executor: Executor | None = None,
     in_flight: int = 4,
-    store: stream.Store | None = None,
+    store: Store | None = None,
     progress: Callable[[str, float], None] | None = None,
     on_sources: Callable[[int, Array], None] | None = None,
+    reread: Reread | None = None,
     **options: Any,
 ) -> Iterator[Picture]:
     """Fill a clip of any length in bounded memory. See `complete` for the shared arguments.
@@ -105,6 +110,9 @@ def complete_stream(
     on_sources: called before each frame is yielded, with its number and an (H, W, 3) int32 array
         of the (frame, y, x) that each filled pixel came from. The frame is -1 where there is no
         one place, and -2 for a reference.
+    reread: given a frame number, reads the clip again from there, as (frame, mask, keep or None).
+        The reach "shot" needs it, unless the frames and masks are arrays or sequences. Without it
+        the reach is "past".
 
     >>> import numpy as np
     >>> frames = (np.full((32, 32), 90, np.uint8) for _ in range(3))
@@ -112,7 +120,7 @@ def complete_stream(
     >>> [int(frame.min()) for frame in complete_stream(frames, mask, grow=0)]
     [90, 90, 90]
     """
-    settings = _settings(options, reference, plates, trace=on_sources is not None)
+    settings = make_settings(options, reference, plates, trace=on_sources is not None)
     if executor is not None and not isinstance(executor, Executor):
         raise InputError("executor must be a concurrent.futures.Executor, or None")
     if not isinstance(in_flight, int) or in_flight < 1:
@@ -120,83 +128,16 @@ def complete_stream(
     if masks is None:
         raise InputError("masks must be an array or an iterable of arrays, not None")
     items = Items(settings).of(checks.iterate("frames", frames), masks, keep)
-    runner = stream.Runner(executor, in_flight if executor else 1, store, progress, on_sources)
-    return stream.run(items, settings, runner)
+    if reread is not None and not callable(reread):
+        raise InputError("reread must be a function of a frame number, or None")
+    from stcomplete.pipeline import stream  # loads OpenCV
+
+    runner = Runner(executor, in_flight if executor else 1, store, progress, on_sources)
+    start_at = _item_reader(settings, reread or _by_index(frames, masks, keep))
+    return stream.run(items, settings, runner, start_at)
 
 
-class Windows:
-    """`complete_stream` in any order, for hosts that seek. The frames are the same, bit for bit.
-
-    For frame n, `solve` each window in `needed(n)` from the frames in `inputs`, then `join`.
-    Nothing is kept between calls, so threads may share one instance.
-
-    >>> import numpy as np
-    >>> video, mask = np.full((20, 32, 32), 90, np.uint8), np.eye(32, dtype=bool)
-    >>> windows = Windows(video[0], len(video), window=8)
-    >>> solved = {w: windows.solve(w, video[windows.inputs(w)], mask) for w in windows.needed(9)}
-    >>> int(windows.join(9, video[9], mask, {w: solved[w][9] for w in solved}).min())
-    90
-    """
-
-    def __init__(
-        self,
-        like: Array | Frame,
-        count: int,
-        *,
-        reference: Any = None,
-        plates: Plates | None = None,
-        **options: Any,
-    ) -> None:
-        """For a clip of `count` frames, of the size and type of `like`."""
-        self._settings = _settings(options, reference, plates)
-        frame = checks.check_picture("like", like)
-        checks.check_side_inputs(frame, self._settings.references, self._settings.plates)
-        stream.check_plates(self._settings, count)
-        self._plan = Plan.for_frames(frame, self._settings.options.window, count)
-        self._count = count
-
-    def __len__(self) -> int:
-        return max(self.needed(self._count - 1)) + 1
-
-    def needed(self, number: int) -> tuple[int, ...]:
-        """The one or two windows that make a frame."""
-        return tuple(self._plan.shares(number))
-
-    def inputs(self, window: int) -> range:
-        """The frames that a window reads."""
-        return self._plan.inputs(window)
-
-    def solve(
-        self,
-        window: int,
-        frames: Sequence[Array | Frame],
-        masks: Sequence[Array] | Array,
-        keep: Sequence[Array] | Array | None = None,
-    ) -> dict[int, Array]:
-        """By frame number, the hole's samples as a flat array. Empty holes are left out."""
-        if len(frames) != len(self.inputs(window)):
-            raise InputError(
-                f"frames has {len(frames)} frames; window {window} needs {len(self.inputs(window))}"
-            )
-        items = list(Items(self._settings).of(iter(frames), masks, keep))
-        return stream.solve(stream.make_job(self._settings, self._plan, window, items)).samples
-
-    def join(
-        self,
-        number: int,
-        frame: Picture,
-        mask: Array,
-        samples: Mapping[int, Array],
-        keep: Array | None = None,
-    ) -> Picture:
-        """The filled frame, given for each needed window what `solve` made for this frame."""
-        item = next(Items(self._settings).of(iter([frame]), mask, keep))
-        if not item.hole.any():
-            return frame
-        return paste(frame, item.hole, crossfade(self._plan.shares(number), samples))
-
-
-def _settings(
+def make_settings(
     options: dict[str, Any], reference: Any, plates: Plates | None, trace: bool = False
 ) -> Settings:
     return Settings(
@@ -205,3 +146,25 @@ def _settings(
         checks.check_plates(plates),
         trace,
     )
+
+
+def _by_index(frames: Any, *masks: Any) -> Reread | None:
+    """A `reread` for frames and masks that can be indexed."""
+    many = [frames, *(each for each in masks if not checks.is_single(each))]
+    if not all(isinstance(each, Sequence | np.ndarray) for each in many):
+        return None
+
+    def reread(first: int) -> Iterator[Any]:
+        for n in range(first, min(map(len, many))):
+            yield frames[n], *(each if checks.is_single(each) else each[n] for each in masks)
+
+    return reread
+
+
+def _item_reader(
+    settings: Settings, reread: Reread | None
+) -> Callable[[int], Iterator[Item]] | None:
+    if reread is None:
+        return None
+    items = Items(settings)
+    return lambda first: (items.one(*given) for given in reread(first))

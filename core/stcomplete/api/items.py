@@ -1,4 +1,4 @@
-"""Pairs each frame with its masks, checked and grown."""
+"""Pairs each frame with its masks, checked, grown and padded."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -8,10 +8,10 @@ import numpy as np
 from stcomplete.api import checks
 from stcomplete.arrays import Array
 from stcomplete.errors import InputError
-from stcomplete.frames.planes import size_of
+from stcomplete.frames.padding import check_borders, pad_array, pad_picture
+from stcomplete.frames.planes import Frame, size_of
 from stcomplete.masks.grow import grow_mask
-from stcomplete.pipeline.job import Settings
-from stcomplete.pipeline.stream import Item
+from stcomplete.pipeline.job import Item, Settings
 
 _ENDED = object()
 
@@ -19,14 +19,16 @@ _ENDED = object()
 class Items:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._drawn: Array | None = None
-        self._grown: Array = np.zeros(0, bool)
+        self._last: tuple[Array, Array] | None = None  # a mask, as drawn and as grown
 
     def of(self, frames: Iterator[Any], masks: Any, keep: Any) -> Iterator[Item]:
         given = {"masks": masks, "keep": keep}
         sources = {name: checks.each_mask(name, value) for name, value in given.items()}
         finite = [name for name, value in given.items() if not checks.is_single(value)]
         return self._pair(frames, sources, finite)
+
+    def one(self, picture: Any, mask: Array, keep: Array | None) -> Item:
+        return next(self.of(iter([picture]), [mask], [keep]))
 
     def _pair(
         self, frames: Iterator[Any], sources: dict[str, Iterator[Any]], finite: list[str]
@@ -36,7 +38,7 @@ class Items:
             frame = checks.check_picture(f"frame {count}", picture)
             if not layout:
                 layout = checks.describe(frame)
-                checks.check_side_inputs(frame, self._settings.references, self._settings.plates)
+                self.checked_layout(frame)
             if checks.describe(frame) != layout:
                 raise InputError(
                     f"frame {count} is {checks.describe(frame)}; frames must all be {layout}"
@@ -47,7 +49,7 @@ class Items:
                 keep = checks.check_mask("keep", keep, size_of(frame)).copy()
                 hole = hole & ~keep
             count += 1
-            yield Item(picture, hole, keep)
+            yield self._padded(Item(picture, hole, keep))
         for name in finite:
             if next(sources[name], _ENDED) is not _ENDED:
                 raise InputError(
@@ -55,12 +57,30 @@ class Items:
                     "frame, or one (H, W) array for all"
                 )
 
+    def checked_layout(self, frame: Frame) -> Frame:
+        """A frame like those that are filled, once the side inputs and `pad` are known to suit."""
+        borders = self._settings.options.borders
+        if any(borders):
+            check_borders(frame, borders)
+            frame = checks.check_picture("the padded frame", pad_picture(frame, borders))
+        checks.check_side_inputs(frame, self._settings.references, self._settings.plates)
+        return frame
+
+    def _padded(self, item: Item) -> Item:
+        """The border is not grown, so the picture stays as it is up to its edge."""
+        borders = self._settings.options.borders
+        if not any(borders):
+            return item
+        keep = None if item.keep is None else pad_array(item.keep, borders)
+        return Item(pad_picture(item.picture, borders), pad_array(item.hole, borders, True), keep)
+
     def _grow(self, drawn: Array) -> Array:
         """A mask that stands still is grown once, and shared."""
-        if self._drawn is None or not np.array_equal(drawn, self._drawn):
-            self._drawn = drawn.copy()
-            self._grown = grow_mask(self._drawn, self._settings.options.grow)
-        return self._grown
+        last = self._last
+        if last is None or not np.array_equal(drawn, last[0]):
+            copy = drawn.copy()
+            last = self._last = copy, grow_mask(copy, self._settings.options.grow)
+        return last[1]
 
 
 def _next(name: str, source: Iterator[Any], count: int) -> Any:

@@ -66,7 +66,7 @@ def track(
     >>> frames = np.zeros((5, 48, 64), np.uint8)
     >>> for number, frame in enumerate(frames):
     ...     frame[16:32, 10 + 2 * number : 26 + 2 * number] = 200
-    >>> masks = track(frames, {0: Click(18, 24)}, tracker="classic")
+    >>> masks = track(frames, {0: frames[0] > 0}, tracker="classic")
     >>> bool(masks[4][frames[4] > 0].all()), bool(masks[4][:, :10].any())
     (True, False)
     """

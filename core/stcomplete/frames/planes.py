@@ -1,6 +1,6 @@
 """A frame as planes of samples, and which samples a hole covers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -53,6 +53,17 @@ def interleaved(frame: Frame) -> Array | None:
 def size_of(frame: Frame) -> tuple[int, int]:
     height, width = frame.planes[0].shape
     return height, width
+
+
+def plane_box(frame: Frame, plane: Array, box: Box) -> Box:
+    """The samples of a plane that a box covers. Its corner lies on whole samples."""
+    tall, wide = map(subsampling, size_of(frame), plane.shape)
+    return Box(box.top // tall, -(-box.bottom // tall), box.left // wide, -(-box.right // wide))
+
+
+def crop_frame(frame: Frame, box: Box) -> Frame:
+    planes = (plane[plane_box(frame, plane, box).slices].copy() for plane in frame.planes)
+    return replace(frame, planes=tuple(planes))
 
 
 def luma_weights(frame: Frame) -> Array:

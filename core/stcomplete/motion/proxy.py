@@ -37,6 +37,10 @@ class Proxy(NamedTuple):
     colour: Array  # (T, h, w, 4) float32, smooth where unknown
     known: Array  # (T, h, w) float32: the share of each cell that is outside the hole
 
+    def first(self, count: int) -> "Proxy":
+        """The first frames, in the same memory."""
+        return Proxy(self.cell, self.luma, *(part[:count] for part in self[2:]))
+
 
 def cell_size(clip: Clip, coarseness: float = 1) -> int:
     """Pixels to a cell's side: at a coarseness of 1, 2 at 240p, 4 at 480p and 8 at 1080p."""

@@ -61,7 +61,7 @@ class Plate:
         best, places = PARAMS.same_scene, None
         for guess in self._guesses(unmoved, grey, known):
             refined = self._refined(guess, grey, known, rigid=True)
-            share = _matching(grey, *self._seen_from(refined, known))
+            share = matching_share(grey, *self._seen_from(refined, known))
             if share > best:
                 best, places = share, refined
         if places is not None:
@@ -72,7 +72,9 @@ class Plate:
             return None
         covered = self._covers(places)
         moved = sample(self._pixels, places, cv2.INTER_CUBIC)
-        closeness = _matching(grey, *self._seen_from(places, known & dilate(~known, PARAMS.ring)))
+        closeness = matching_share(
+            grey, *self._seen_from(places, known & dilate(~known, PARAMS.ring))
+        )
         return Registered(_relit(moved, pixels, covered & ~hole), covered, closeness)
 
     def _small_grey(self, pixels: Array) -> Array:
@@ -166,7 +168,7 @@ def _correlation(first: Array, second: Array, where: Array) -> tuple[Array, Arra
     return mean(a * b) / np.sqrt(powers[0] * powers[1] + 1e-3), np.maximum(*powers) > PARAMS.flat**2
 
 
-def _matching(grey: Array, moved: Array, where: Array) -> float:
+def matching_share(grey: Array, moved: Array, where: Array) -> float:
     """The share of the detail that both pictures show."""
     correlation, detailed = _correlation(grey, moved, where)
     judged = where & detailed

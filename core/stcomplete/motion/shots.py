@@ -1,6 +1,6 @@
 """Shot detection, from what lies outside the holes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -30,10 +30,20 @@ PARAMS = _Params()
 
 def find_shots(frames: Sequence[Frame], holes: Sequence[Array], scale: SampleScale) -> list[range]:
     """Split the frames into shots. A lost frame stays with the shot before it."""
-    small = [_thumbnail(frame, hole, scale) for frame, hole in zip(frames, holes, strict=True)]
+    pairs = zip(frames, holes, strict=True)
+    small = (small_luma(frame, hole, scale, PARAMS.thumbnail) for frame, hole in pairs)
+    return split_at_cuts(small, [frame.cut for frame in frames])
+
+
+def split_at_cuts(pictures: Iterable[tuple[Array, Array]], cuts: Sequence[bool]) -> list[range]:
+    """`find_shots`, from each frame's `small_luma` at any size, and the cuts that are known."""
+    small = [
+        (shrink(grey, PARAMS.thumbnail), shrink(shown, PARAMS.thumbnail) > 0.5)
+        for grey, shown in pictures
+    ]
     shown = [index for index, (_, known) in enumerate(small) if known.mean() > PARAMS.least_known]
     changes = [_change(*small[a], *small[b]) for a, b in pairwise(shown)]
-    starts = {0, len(frames), *(index for index, frame in enumerate(frames) if frame.cut)}
+    starts = {0, len(cuts), *(index for index, cut in enumerate(cuts) if cut)}
     for place, (before, after) in enumerate(pairwise(shown)):
         nearby = (
             changes[max(place - PARAMS.nearby, 0) : place] + changes[place + 1 :][: PARAMS.nearby]
@@ -45,9 +55,11 @@ def find_shots(frames: Sequence[Frame], holes: Sequence[Array], scale: SampleSca
     return [range(start, stop) for start, stop in pairwise(sorted(starts))]
 
 
-def _thumbnail(frame: Frame, hole: Array, scale: SampleScale) -> tuple[Array, Array]:
-    """Brightness, and where it is known."""
-    stride = max(min(hole.shape) // (2 * PARAMS.thumbnail[0]), 1)
+def small_luma(
+    frame: Frame, hole: Array, scale: SampleScale, size: tuple[int, int]
+) -> tuple[Array, Array]:
+    """The brightness outside the hole at this size, and the share of each pixel that is known."""
+    stride = max(min(hole.shape) // (2 * min(size)), 1)
     grid = np.s_[::stride, ::stride]
     hidden = hole[grid].copy()
     grey = np.zeros(hidden.shape, np.float32)
@@ -55,9 +67,9 @@ def _thumbnail(frame: Frame, hole: Array, scale: SampleScale) -> tuple[Array, Ar
         if weight and plane.shape == hole.shape:
             grey += weight * scale.to_grey_levels(plane[grid], index)
     grey[hidden] = 0
-    shown = shrink((~hidden).astype(np.float32), PARAMS.thumbnail)
-    total = shrink(grey.clip(0, 255), PARAMS.thumbnail)
-    return total / np.maximum(shown, np.float32(0.5)), shown > 0.5
+    shown = shrink((~hidden).astype(np.float32), size)
+    total = shrink(grey.clip(0, 255), size)
+    return total / np.maximum(shown, np.float32(0.01)), shown
 
 
 def _change(first: Array, first_known: Array, second: Array, second_known: Array) -> float:

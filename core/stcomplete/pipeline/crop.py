@@ -12,6 +12,7 @@ from stcomplete.frames.planes import (
     Frame,
     interleaved,
     luma_weights,
+    plane_holes,
     sample_index,
     size_of,
     subsampling,
@@ -42,6 +43,14 @@ class Crop:
     def rows(self, plane: Array) -> Array:
         return plane[self.parity :: self.step]
 
+    def field_size(self, size: tuple[int, int]) -> tuple[int, int]:
+        return len(range(self.parity, size[0], self.step)), size[1]
+
+    def to_frame(self, top: int, left: int) -> Array:
+        """The 3x3 matrix from the box's (x, y) to those of a frame in which ours lies here."""
+        down = top + self.box.top * self.step + self.parity
+        return np.array([[1, 0, left + self.box.left], [0, self.step, down], [0, 0, 1]])
+
     def _samples(self, size: tuple[int, int], plane: Array) -> tuple[Array, Array]:
         """For the box's rows and columns, those of the plane that they lie in."""
         down, across = self.box.slices
@@ -68,6 +77,17 @@ class Crop:
         size = size_of(frame)
         planes = [scale.to_grey_levels(self.crop(size, p), i) for i, p in enumerate(frame.planes)]
         out[...] = cv2.merge([np.ascontiguousarray(p) for p in planes]).reshape(out.shape)
+
+    def read_masked(
+        self, frame: Frame, hidden: Array, scale: SampleScale, pixels: Array, hole: Array
+    ) -> None:
+        """As `read`, with zeros where any plane is hidden. That is marked in `hole`, (H, W)."""
+        self.read(frame, scale, pixels)
+        for mask in {id(mask): mask for mask in plane_holes(frame, hidden)}.values():
+            hole |= self.crop(size_of(frame), mask)
+        if hole.any():
+            box = Box.around(hole).slices
+            cv2.bitwise_xor(pixels[box], pixels[box], pixels[box], hole[box].view(np.uint8))
 
     def locate(self, size: tuple[int, int], shape: tuple[int, ...], places: Array) -> Located:
         """Find samples of a plane of this `shape`, given by flat index, in the box."""

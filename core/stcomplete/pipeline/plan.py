@@ -6,6 +6,8 @@ from typing import Self
 from stcomplete.frames.planes import Frame, size_of
 
 _LONGEST, _SHORTEST = 120, 8
+_LONG_MARGIN = 12  # frames on each side of a long window
+# Resume folders hold windows of this plan, so these numbers must not change.
 _BUDGET_1080P = 2.3e9  # bytes for one window; it grows with the frame, to 6.5e9 at 2160p
 _WORKING_BYTES = 14  # for each pixel, beside the float32 copy: masks, flow, matches
 _COPIES_HELD = 2  # of the input: the window's own, and what a host reads ahead
@@ -50,6 +52,20 @@ class Plan:
 
     def outputs(self, window: int) -> range:
         return self._frames(window, self.fade)
+
+    @property
+    def joined(self) -> int:
+        """How many windows make a long one."""
+        return max(_LONGEST // self.length, 1)
+
+    def long_inputs(self, group: int) -> range:
+        """The frames that a long window reads. They may lie beyond the clip's end."""
+        length, margin = self.joined * self.length, max(self.margin, _LONG_MARGIN)
+        return range(max(group * length - margin, 0), (group + 1) * length + margin)
+
+    def long_outputs(self, group: int) -> range:
+        length = self.joined * self.length
+        return range(max(group * length - self.fade, 0), (group + 1) * length + self.margin)
 
     def _frames(self, window: int, beyond: int) -> range:
         start = max(window * self.length - beyond, 0)

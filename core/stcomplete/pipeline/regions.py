@@ -12,8 +12,11 @@ _CELL = 8  # boxes lie on this grid, which every chroma subsampling divides
 _LEAST_MARGIN = 56
 
 
-def find_regions(ever_hidden: Array, *, for_patches: bool) -> list[Box]:
-    """Boxes that do not overlap, and hold each hole with enough around it to fill it from."""
+def find_regions(ever_hidden: Array, *, for_patches: bool, frame_side: int = 0) -> list[Box]:
+    """Boxes that do not overlap, and hold each hole with enough around it to fill it from.
+
+    frame_side: the shorter side of the whole frame, if the mask is a crop of it.
+    """
     height, width = ever_hidden.shape
     cells = dilate(ever_hidden, _CELL // 2)[_CELL // 2 - 1 :: _CELL, _CELL // 2 - 1 :: _CELL]
     if min(height, width) < 2 * _LEAST_MARGIN:
@@ -22,15 +25,15 @@ def find_regions(ever_hidden: Array, *, for_patches: bool) -> list[Box]:
     padded[: cells.shape[0], : cells.shape[1]] = cells
     padded[-1, np.flatnonzero(ever_hidden[-_CELL:].any(axis=0)) // _CELL] = 1
     padded[np.flatnonzero(ever_hidden[:, -_CELL:].any(axis=1)) // _CELL, -1] = 1
-    least = max(WIDER if for_patches else _LEAST_MARGIN, min(height, width) // 10)
+    least = max(WIDER if for_patches else _LEAST_MARGIN, (frame_side or min(height, width)) // 10)
     boxes = []
     for box in connected_components(padded)[1]:
         margin = max(least // _CELL, min(box.shape) * (4 if for_patches else 1))
         boxes.append(box.scaled(_CELL).padded(margin * _CELL, (height, width)))
-    return _merged(boxes)
+    return merged(boxes)
 
 
-def _merged(boxes: list[Box]) -> list[Box]:
+def merged(boxes: list[Box]) -> list[Box]:
     while pair := next((pair for pair in combinations(boxes, 2) if Box.overlap(*pair).area), None):
         boxes = [Box.union(pair), *(box for box in boxes if box not in pair)]
     return sorted(boxes)

@@ -49,6 +49,8 @@ def _fill_clip(clip: Clip, options: Options, context: Context) -> None:
         flow.complete(state, propagated, options, filling)
     elif selection.share == 1:
         context.notes.append(f"patches: {selection.reason}")
+        found = sum(len(part.places) for parts in propagated.values() for part in parts)
+        clip.unseen = 1 - found / np.count_nonzero(clip.hole[tried])
         del state, propagated  # to free their memory
         patches.fill(clip, options, filling)
     else:

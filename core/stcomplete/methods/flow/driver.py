@@ -37,8 +37,9 @@ def analyse_motion(clip: Clip, options: Options, context: Context) -> FlowState:
     """1. Measure the flow where the clip shows it, and complete it in the hole."""
     preset, is_small = PRESETS[options.preset], clip.hole[0].size <= _SMALL * clip.frame_side**2
     cell = cell_size(clip, preset.small_coarseness if is_small else preset.coarseness)
-    proxy = make_proxy(clip, cell, context)
-    return FlowState.of(clip, proxy, estimate_motion(proxy, context), context)
+    proxy = make_proxy(clip.sources(), cell, context)
+    motion = estimate_motion(proxy.first(len(clip.hole)), context)
+    return FlowState.of(clip, proxy, motion, context)
 
 
 def propagate(
@@ -56,7 +57,8 @@ def complete(state: FlowState, done: PropagatedFrames, options: Options, context
     rest = [frame for frame in state.frames if frame not in done]
     done.update(propagate(state, rest, options, step["propagation"]))
     state.accept_all(done, context)
-    seen = 1 - state.missing_area() / np.count_nonzero(state.clip.hole)
+    state.clip.unseen = state.missing_area() / np.count_nonzero(state.clip.hole)
+    seen = 1 - state.clip.unseen
 
     # 3. Synthesise what no frame shows in key frames, and propagate that.
     keys = inpaint_key_frames(state, options, step["key frames"], preset.least_unseen)

@@ -23,7 +23,6 @@ from stcomplete.runtime.tuning import Tuning
 
 @dataclass(frozen=True)
 class _Params(Tuning):
-    least_shown: float = 0.03  # a frame that shows a smaller share of itself is lost
     flow_side: int = 540  # the shorter side at which flow is measured, at most
     bending: float = 0.7  # how far the motion beside the gap is believed to go on within it
     plausible: float = 12.0  # pixels by which a path may bend before that belief halves
@@ -37,29 +36,27 @@ PARAMS = _Params()
 @contextmanager
 def without_lost_frames(clip: Clip, context: Context) -> Iterator[Clip]:
     """The frames that show something, to be filled. The lost ones are then made from them."""
-    shares = np.array([1 - np.count_nonzero(hole) / hole.size for hole in clip.hole])
-    shown = np.flatnonzero(shares >= min(PARAMS.least_shown, shares.max()))
-    if len(shown) == len(shares):
+    shown, count = clip.shown_frames(), len(clip.hole)
+    if len(shown) == count:
         yield clip
         return
     rest = clip.subset(shown)
     origins = rest.origins
     yield rest
-    clip.pixels[shown] = rest.pixels
+    clip.pixels[shown], clip.unseen = rest.pixels, rest.unseen
     if origins is not None and clip.origins is not None:
-        origins[..., 0] = np.where(
-            origins[..., 0] < 0, origins[..., 0], shown[origins[..., 0].clip(0)]
-        )
+        indices, frames = np.r_[shown, count : len(clip.sources().hole)], origins[..., 0]
+        origins[..., 0] = np.where(frames < 0, frames, indices[frames.clip(0)])
         clip.origins[shown] = origins
-    for frames, nearest in (
+    for lost, nearest in (
         (range(shown[0]), shown[0]),
-        (range(shown[-1] + 1, len(shares)), shown[-1]),
+        (range(shown[-1] + 1, count), shown[-1]),
     ):
-        for frame in frames:
+        for frame in lost:
             np.copyto(clip.pixels[frame], clip.pixels[nearest], where=clip.hole[frame, ..., None])
     gaps = [(before, after) for before, after in pairwise(shown.tolist()) if after > before + 1]
     context.map(lambda gap: _interpolate(clip, *gap, set(shown.tolist())), gaps)
-    context.notes.append(f"{len(shares) - len(shown)} lost frames, made from their neighbours")
+    context.notes.append(f"{count - len(shown)} lost frames, made from their neighbours")
 
 
 def _interpolate(clip: Clip, before: int, after: int, shown: set[int]) -> None:

@@ -1,6 +1,7 @@
 """Key frames (Huang, section 4.4): what no frame shows is synthesised in a few, and propagated."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -46,6 +47,7 @@ def inpaint_key_frames(
     Given the `last` fill, keys are refined from that, and not made anew.
     """
     known, keys = state.proxy.known, []
+    _take_from_distant_keys(state, context)
     cell_area = state.proxy.cell**2
     enough = np.array(
         [max(least * np.count_nonzero(hole) / cell_area, 1) for hole in state.clip.hole]
@@ -117,27 +119,38 @@ def _propagate(state: FlowState, key: int, context: Context) -> list[int]:
     known = state.proxy.known
     offered = np.zeros(known.shape, np.float32)
     offered[key] = 1
-    sources = SourceFrames(
-        offered, range(key, key + 1), (MotionLayer.bare(state.motion),), np.inf, np.inf
-    )
-
-    def take_from_key(frame: int) -> bool:
-        """Only the key frame is read, so others can change meanwhile."""
-        parts = propagate(state, frame, sources, _BUDGET)
-        for part in parts:
-            part.sources[:, UNCERTAINTY] = PARAMS.synthesised_uncertainty
-        state.accept(frame, parts)
-        return any(len(part.places) for part in parts)
-
+    sources = _key_sources(state, offered, range(key, key + 1), [])
     reached = []
     for outward in (range(key + 1, len(known)), range(key - 1, -1, -1)):
         wanting = [frame for frame in outward if known[frame].min() < 1]
         for start in range(0, len(wanting), _BATCH):
             batch = wanting[start : start + _BATCH]
             reached += batch
-            if not any(context.map(take_from_key, batch)[_BATCH // 2 :]):
+            if not any(context.map(partial(_take, state, sources), batch)[_BATCH // 2 :]):
                 break
     return reached
+
+
+def _take_from_distant_keys(state: FlowState, context: Context) -> None:
+    """Neighbouring windows share these, so what they make up is the same."""
+    known = state.proxy.known
+    if keys := [index for index, frame in enumerate(state.clip.distant) if frame.is_key]:
+        sources = _key_sources(state, np.zeros(known.shape, np.float32), range(len(known)), keys)
+        wanting = np.flatnonzero(known.min(axis=(1, 2)) < 1).tolist()
+        context.map(partial(_take, state, sources), wanting)
+
+
+def _key_sources(state: FlowState, offered: Array, frames: range, keys: list[int]) -> SourceFrames:
+    return SourceFrames(offered, frames, keys, (MotionLayer.bare(state.motion),), np.inf, np.inf)
+
+
+def _take(state: FlowState, sources: SourceFrames, frame: int) -> bool:
+    """Only key frames are read, so others can change meanwhile. Tells whether any pixel came."""
+    parts = propagate(state, frame, sources, _BUDGET)
+    for part in parts:
+        part.sources[:, UNCERTAINTY] = PARAMS.synthesised_uncertainty
+    state.accept(frame, parts)
+    return any(len(part.places) for part in parts)
 
 
 def _fill_smoothly(state: FlowState, frame: int) -> None:

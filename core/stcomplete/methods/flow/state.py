@@ -39,24 +39,30 @@ class FlowState:
 
     clip: Clip
     frames: list[int]  # those that have a hole
-    proxy: Proxy
+    sources: Clip  # the clip's frames, and then its distant ones
+    source_proxy: Proxy  # of all those
+    proxy: Proxy  # of the clip's own, in the same memory
     motion: Motion
-    clearance: Array  # (T, H, W) uint8: each pixel's distance from what is missing, 0 within it
+    clearance: Array  # like `sources.hole`, uint8: the distance from what is missing, 0 within it
     uncertainty: Array  # (T, h, w) float32: of each filled cell; 0 outside the hole
     source_offsets: Array  # (T, h, w, 3) int16: from each cell to its main source's FRAME, Y and X
 
     @classmethod
-    def of(cls, clip: Clip, proxy: Proxy, motion: Motion, context: Context) -> Self:
+    def of(cls, clip: Clip, source_proxy: Proxy, motion: Motion, context: Context) -> Self:
+        """`source_proxy` is that of `clip.sources()`."""
+        sources, proxy = clip.sources(), source_proxy.first(len(clip.hole))
         state = cls(
             clip,
             [frame for frame, hole in enumerate(clip.hole) if hole.any()],
+            sources,
+            source_proxy,
             proxy,
             motion,
-            np.empty(clip.hole.shape, np.uint8),
+            np.empty(sources.hole.shape, np.uint8),
             np.zeros_like(proxy.known),
             np.zeros((*proxy.known.shape, 3), np.int16),
         )
-        context.map(lambda frame: state._mark(frame, clip.hole[frame]), range(len(clip.hole)))
+        context.map(lambda frame: state._mark(frame, sources.hole[frame]), range(len(sources.hole)))
         return state
 
     def missing(self, frame: int) -> Array:
@@ -97,8 +103,9 @@ class FlowState:
         """A source that was filled itself passes its own origin on."""
         frame, y, x = np.rint(sources[:, :UNCERTAINTY]).astype(int).T
         y, x = y.clip(0, origins.shape[1] - 1), x.clip(0, origins.shape[2] - 1)
-        was_filled = self.clip.hole[frame, y, x, None]
-        return np.where(was_filled, origins[frame, y, x], np.c_[frame, y, x])
+        own = np.minimum(frame, len(origins) - 1)
+        was_filled = self.clip.hole[own, y, x] & (own == frame)
+        return np.where(was_filled[:, None], origins[own, y, x], np.c_[frame, y, x])
 
     def _set_missing(self, frame: int, missing: Array) -> None:
         cells = Box.around(self.proxy.known[frame] < 1).padded(1, self.proxy.known.shape[1:])
@@ -113,8 +120,8 @@ class FlowState:
             self.clearance[frame][box.slices] = cv2.distanceTransform(
                 shown, cv2.DIST_L1, 3, dstType=cv2.CV_8U
             )
-            colour = self.proxy.colour[frame : frame + 1]
-            _pad(self.clip.pixels[frame], self.clearance[frame], colour, self.proxy.cell, *box)
+            colour = self.source_proxy.colour[frame : frame + 1]
+            _pad(self.sources.pixels[frame], self.clearance[frame], colour, self.proxy.cell, *box)
 
 
 @kernel

@@ -36,7 +36,9 @@ def iterate(state: FlowState, cell: int, options: Options, context: Context) -> 
     last = {frame: PreviousFill.of(state, frame) for frame in state.frames}
 
     motion = estimate_motion(make_proxy(clip, cell, context, PARAMS.belief), step["motion"])
-    state = FlowState.of(clip, make_proxy(clip, cell, context), motion, context)  # opens the hole
+    state = FlowState.of(
+        clip, make_proxy(clip.sources(), cell, context), motion, context
+    )  # opens the hole
 
     state.accept_all(propagate_frames(state, last, _BUDGET, step["propagation"]), context)
     inpaint_key_frames(state, options, step["key frames"], PARAMS.least_unseen, last)

@@ -16,6 +16,7 @@ from stcomplete.imgproc.morphology import connected_components, dilate
 from stcomplete.methods.flow.propagation.alignment import correct_drift, warp_source
 from stcomplete.methods.flow.propagation.boundary import remove_step, soften
 from stcomplete.methods.flow.propagation.confidence import ScoredSource, TargetBox, score_source
+from stcomplete.methods.flow.propagation.distant_frames import carry_on
 from stcomplete.methods.flow.propagation.fusion import fuse
 from stcomplete.methods.flow.propagation.trajectories import (
     MotionLayer,
@@ -34,6 +35,7 @@ class _Params(Tuning):
     worst_uncertainty: float = 600.0  # beyond this, synthesis does better than a real pixel
     soft_uncertainty: float = 200.0  # a pixel with this much is half blurred away
     visit_cost: float = 0.2  # as a share of the hole: late visits, for a few cells, are spaced out
+    distant_cost: float = 0.2  # of a visit to a distant frame, against one to the very next
     least_uncertain: int = 4  # uncertain cells that make another motion layer worth trying
 
 
@@ -53,6 +55,7 @@ class SourceFrames(NamedTuple):
 
     offered: Array  # (T, h, w) float32: the share of each cell
     frames: range
+    distant: list[int]  # indices in `Clip.distant`, nearest first
     layers: tuple[MotionLayer, ...]  # each is tried where those before it did badly
     worst_uncertainty: float  # a source with more is refused
     soft_uncertainty: float
@@ -64,7 +67,8 @@ def propagate_frames(
     """What the whole clip has for these frames."""
     frames, known = list(frames), state.proxy.known
     limits = PARAMS.worst_uncertainty, PARAMS.soft_uncertainty
-    sources = SourceFrames(known, range(len(known)), motion_layers(state), *limits)
+    distant = [index for index, frame in enumerate(state.clip.distant) if not frame.is_key]
+    sources = SourceFrames(known, range(len(known)), distant, motion_layers(state), *limits)
     found = context.map(
         lambda t: propagate(state, t, sources, budget), frames, "following the flow"
     )
@@ -128,9 +132,22 @@ class _Search:
             _, way = min((abs(at - frame), way) for way, at in enumerate(ahead) if at >= 0)
             yield self._visit(walks[way], ahead[way])
             ahead[way] = next_source(way, ahead[way])
+        yield from self._beyond(walks, least)
+
+    def _beyond(self, walks: list[Trajectories], least: float) -> Iterator[ScoredSource]:
+        """Score the distant frames that show enough of what is still needed."""
+        need, proxy, first = self.target.need, self.state.source_proxy, len(self.state.clip.hole)
+        # Every cell with a need left takes each of them, so that they can outvote one another.
+        wanting = need > 0
+        for index in self.sources.distant if wanting.any() else ():
+            frame, source = self.state.clip.distant[index], first + index
+            walk = walks[FORWARD if frame.is_later else BACKWARD]
+            trajectories, shown = carry_on(walk, frame, proxy.cell, proxy.known[source])
+            if shown[wanting].sum() > PARAMS.distant_cost * least:
+                yield self._visit(trajectories, source)
 
     def _visit(self, trajectories: Trajectories, source: int) -> ScoredSource:
-        proxy, target = self.state.proxy, self.target
+        proxy, target = self.state.source_proxy, self.target
         warp_source(trajectories, source, proxy.grey, proxy.seen, target.warped)
         correct_drift(trajectories, target.image, target.warped)
         warp_source(trajectories, source, proxy.grey, proxy.seen, target.warped)

@@ -56,7 +56,7 @@ def fuse(
     """The missing pixels of a box of cells, and their boundary, as far as any source shows them."""
     sources, *fields = zip(*scored, strict=True)
     stack = _Stack(np.array(sources), *map(np.concatenate, fields))
-    cell, pixels = state.proxy.cell, state.clip.pixels
+    cell, pixels = state.proxy.cell, state.sources.pixels
     return Propagated(
         *_fuse(stack, pixels, state.clearance, frame, box.top, box.left, followed, cell, wanted)
     )

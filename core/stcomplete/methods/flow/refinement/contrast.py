@@ -37,7 +37,9 @@ def restore_contrast(state: FlowState, context: Context) -> dict[int, PixelList]
     def restore(frame: int) -> PixelList:
         hole, offsets = clip.hole[frame], state.source_offsets[frame]
         cells = Box.around(state.uncertainty[frame] > 0).padded(2, offsets.shape)
-        sums = _gradients(clip.pixels, hole, state.proxy.luma, offsets, frame, cell, *cells)
+        sums = _gradients(
+            state.sources.pixels, hole, state.proxy.luma, offsets, frame, cell, *cells
+        )
         found, wanted, count = cv2.split(cv2.GaussianBlur(sums, (0, 0), PARAMS.window / cell))
         gain = contrast_gain(wanted / (count + 1e-3), found / (count + 1e-3), PARAMS.strength)
         box = cells.scaled(cell)

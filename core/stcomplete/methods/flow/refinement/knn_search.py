@@ -107,7 +107,7 @@ def _follow(space: SearchSpace, query: Query, direction: int, span: int) -> None
     pixels, hole, motion = space.pixels, space.hole, space.motion
     frame, top, left = query.place[FRAME], query.place[Y], query.place[X]
     last = 0, 0
-    for steps in range(min(span, frame if direction else len(pixels) - 1 - frame)):
+    for steps in range(min(span, frame if direction else len(space.uncertainty) - 1 - frame)):
         after, least, y, x = next_frame(frame, direction), np.inf, top, left
         query.tried[0] = 0
         front = _flow_at(motion.cameras, motion.residual, space.cell, direction, frame, top, left)

@@ -60,7 +60,7 @@ def refine_patches(state: FlowState, span: int, context: Context) -> dict[int, P
     if min(clip.hole.shape[1:]) < SIDE:
         return {}
     found = state.uncertainty, state.source_offsets, state.motion, state.proxy.cell
-    space = SearchSpace(clip.pixels, clip.hole, *found)
+    space = SearchSpace(state.sources.pixels, state.sources.hole, *found)
 
     def refine(frame: int) -> PixelList:
         hole = clip.hole[frame]

@@ -42,6 +42,20 @@ def copy_look(original: Strip, new: Strip) -> None:
     _copy_animation(original, new)
 
 
+def keep_in_place(
+    original: Strip, new: Strip, size: tuple[int, int], borders: tuple[int, ...]
+) -> None:
+    """Move a padded strip so that the footage in it lies where the original's does."""
+    left, top, right, bottom = borders
+    render = original.id_data.render
+    preview = render.resolution_x, render.resolution_y
+    old = Placement.of(original, size, preview)
+    now = Placement.of(new, (left + size[0] + right, top + size[1] + bottom), preview)
+    across, up = old.shift - now.shift - now.linear @ (left, bottom)
+    new.transform.offset_x += -across if new.use_flip_x else across
+    new.transform.offset_y += -up if new.use_flip_y else up
+
+
 def is_blended(strip: Strip) -> bool:
     """Whether its settings let something beneath show through a pixel of it, on any frame."""
     moved = strips.animated(strip)

@@ -32,6 +32,7 @@ class Order:
     plates: tuple[tuple[int, str], ...] = ()
     flags: tuple[str, ...] = ()  # for the command, as they are
     fill_only: bool = False
+    borders: tuple[int, ...] = (0, 0, 0, 0)  # added on the left, top, right and bottom
 
     @property
     def frames(self) -> range:

@@ -39,14 +39,17 @@ class SEQUENCER_PT_stcomplete(_Panel, bpy.types.Panel):
         elif settings.mask_source in request.DETECTED:
             if not request.uses_logo_file(settings):
                 layout.prop(settings, "search_mask")
-        else:
+        elif settings.mask_source != "BORDER":
             _draw_given(layout, settings, settings.mask_source, "mask", "mask_strip", "mask_file")
             layout.prop(settings, "refine")
-        if settings.mask_source not in request.DETECTED:
+        if settings.mask_source not in (*request.DETECTED, "BORDER"):
             layout.prop(settings, "shadows")
-        if settings.mask_source not in ("STRIP", "FILE") or settings.keep_source == "MASK":
+        if (
+            settings.mask_source not in ("STRIP", "FILE", "BORDER")
+            or settings.keep_source == "MASK"
+        ):
             layout.prop(settings, "mask_space")
-        if settings.mask_source not in ("TRACK", "DIRT"):
+        if settings.mask_source not in ("TRACK", "DIRT", "BORDER"):
             layout.prop(settings, "unblend")
         if settings.mask_source == "LOGO" and settings.unblend != "OFF":
             layout.prop(settings, "logo_file")
@@ -61,6 +64,10 @@ class SEQUENCER_PT_stcomplete(_Panel, bpy.types.Panel):
         amount = row.row()
         amount.active = not settings.use_auto_grow
         amount.prop(settings, "grow", text="")
+        layout.prop(settings, "reach")
+        column = layout.column(align=True)
+        for side in ("left", "top", "right", "bottom"):
+            column.prop(settings, f"pad_{side}")
         layout.prop(settings, "use_range")
         column = layout.column(align=True)
         column.active = settings.use_range

@@ -31,8 +31,15 @@ def fill_order(strip: Strip) -> Order:
     flags = [f"--method={settings.method.lower()}", f"--preset={settings.preset.lower()}"]
     if not settings.use_auto_grow:
         flags.append(f"--grow={settings.grow}")
+    if settings.reach != "SHOT":
+        flags.append(f"--reach={settings.reach.lower()}")
+    borders = settings.pad_left, settings.pad_top, settings.pad_right, settings.pad_bottom
+    if any(borders):
+        flags.append(f"--pad={','.join(map(str, borders))}")
+    elif settings.mask_source == "BORDER":
+        raise FillError("There is no border to fill. Set Pad, or choose another source")
     flags += _finding_flags(settings, scene)
-    if settings.mask_source not in DETECTED:
+    if settings.mask_source not in (*DETECTED, "BORDER"):
         flags += _object_flags(settings)
     plates = [
         (_within(frames, plate.frame, "clean plate"), _file(plate.file, "clean plate", scene))
@@ -48,6 +55,7 @@ def fill_order(strip: Strip) -> Order:
         plates=tuple(plates),
         flags=tuple(flags),
         fill_only=settings.result == "FILL",
+        borders=borders,
     )
 
 
@@ -141,6 +149,8 @@ def _check_files(strip: Strip, frames: range) -> None:
 
 
 def _hole(strip: Strip, settings: Any, frames: range) -> list[Shape]:
+    if settings.mask_source == "BORDER":
+        return []
     source = settings.mask_source
     if source == "TRACK":
         if not settings.marks:

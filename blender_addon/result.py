@@ -74,6 +74,8 @@ def lay(anchor: Anchor, order: Order, outcome: Outcome) -> tuple[Strip, list[str
         _add_cover(original, channels[0], shown)
     new = _add_pictures(original, outcome.files, filled, shown, channels[-1])
     look.copy_look(original, new)
+    if any(order.borders):
+        look.keep_in_place(original, new, outcome.size, order.borders)
     if must_hide and not needs_cover:
         new.blend_type = "REPLACE"
     elif order.fill_only and new.blend_type in ("CROSS", "REPLACE"):  # these ignore alpha
@@ -84,6 +86,13 @@ def lay(anchor: Anchor, order: Order, outcome: Outcome) -> tuple[Strip, list[str
         for effect in holder.strips
         if original in strips.inputs(effect) and strips.overlap(strips.span(effect), shown)
     ]
+    is_cropped = any(getattr(original.crop, side) for side in ("min_x", "max_x", "min_y", "max_y"))
+    is_moved = any(name.startswith(("transform", "crop")) for name in strips.animated(original))
+    if any(order.borders) and (is_cropped or is_moved):
+        warnings.append(
+            f'"{original.name}" has a crop or a moving transform. Adjust them on "{new.name}", '
+            "which is larger"
+        )
     if order.fill_only and is_blended:
         warnings.append(
             f'"{original.name}" is see-through, so the object may show through the fill. '

@@ -27,6 +27,7 @@ _FOUND = (
     ("SUBTITLES", "Subtitles", "Find burnt-in text", 5),
     ("DIRT", "Film Dirt", "Find blotches and scratches", 6),
 )
+_BORDER = ("BORDER", "Border Only", "Remove nothing, and fill only the border that Pad adds", 8)
 _NOTHING = ("NONE", "Nothing", "Nothing passes in front", 7)
 _SPACES = (
     ("PREVIEW", "Preview", "The mask lies over the scene's picture, on the scene's frames", 0),
@@ -63,6 +64,11 @@ _UNBLEND = (
     ("ON", "On", "Also for an overlay that a mask marks", 1),
     ("OFF", "Off", "Fill all of the overlay", 2),
 )
+_REACHES = (
+    ("SHOT", "Whole Shot", "Look for the background anywhere in the shot", 0),
+    ("PAST", "Past", "Look only in earlier frames", 1),
+    ("WINDOW", "Nearby Frames", "Look only in the frames that are filled together", 2),
+)
 _RESULTS = (
     ("PICTURE", "Whole Picture", "The new strip can take the place of the original", 0),
     ("FILL", "Fill Only", "The new strip is transparent outside the mask", 1),
@@ -82,6 +88,12 @@ def _switch(name: str, default: bool, description: str) -> Any:
 
 def _number(name: str, default: int, description: str, **limits: int) -> Any:
     return IntProperty(name=name, default=default, description=description, options=set(), **limits)
+
+
+def _border(name: str) -> Any:
+    return _number(
+        name, 0, "Pixels of footage that are added on this side, and filled", min=0, max=8192
+    )
 
 
 def _mask(name: str, description: str) -> Any:
@@ -111,7 +123,9 @@ class Plate(bpy.types.PropertyGroup):
 
 
 class Settings(bpy.types.PropertyGroup):
-    mask_source: _choice("Source", _GIVEN + _FOUND, "MASK", "What shows the area to remove")
+    mask_source: _choice(
+        "Source", (*_GIVEN, *_FOUND, _BORDER), "MASK", "What shows the area to remove"
+    )
     mask: _mask("Mask", "The area to remove. Its feather is filled too")
     mask_strip: StringProperty(name="Strip", description="A strip that is white over the area")
     mask_file: _path("File", "A picture, a movie or a folder of pictures. White means fill")
@@ -139,6 +153,11 @@ class Settings(bpy.types.PropertyGroup):
 
     method: _choice("Method", _METHODS, "AUTO", "How to fill")
     preset: _choice("Preset", _PRESETS, "BALANCED", "Trades time for quality")
+    reach: _choice("Reach", _REACHES, "SHOT", "Where the background is looked for")
+    pad_left: _border("Pad Left")
+    pad_top: _border("Top")
+    pad_right: _border("Right")
+    pad_bottom: _border("Bottom")
     use_auto_grow: _switch("Auto", True, "Grow the mask to suit the footage: 4 pixels at 480p")
     grow: _number("Grow", 4, "Pixels of footage added round the mask. 0 is exact", min=0, max=500)
     use_range: _switch("Limit Frames", False, "Read and fill only a part of the strip")

@@ -4,18 +4,17 @@ One hidden clip has a frame for each window, whose properties hold that window's
 the result asks for the one or two of those that it needs, so the core schedules and caches them.
 """
 
-import threading
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import islice
 from typing import Any, cast
 
 import numpy as np
 import vapoursynth as vs
 
-from stcomplete import Frame, InputError, Windows
+from stcomplete import Frame, InputError, Options, Windows
 from vs_stcomplete import checks, frames, graph
-from vs_stcomplete.tracking import warning_of_dropouts
+from vs_stcomplete.fills import fill_clip
 
 _WINDOWS_KEPT = 3  # the two that meet at a join, and one to step back into
 _MOST_REFERENCE_PIXELS = 1920 * 1080 * 120  # all of them are held, as floats, for every window
@@ -28,7 +27,7 @@ def Complete(
     plates: vs.VideoNode | Sequence[vs.VideoNode] | None = None,
     plate_frames: int | Sequence[int] | None = None,
     keep: vs.VideoNode | None = None,
-    **options: str | int | None,
+    **options: str | int | Sequence[int] | None,
 ) -> vs.VideoNode:
     """Fill the masked part of a clip. Nothing is computed until a frame is asked for.
 
@@ -37,7 +36,7 @@ def Complete(
     plates: retouched frames, whose fill is carried through their shot.
     plate_frames: for each frame of `plates`, the number of the frame that it replaces.
     keep: a mask of what passes in front. It is left untouched, and is never a source.
-    options: the fields of `stcomplete.Options`.
+    options: the fields of `stcomplete.Options`. `pad` is [left, top, right, bottom].
     """
     with checks.errors_of("Complete"):
         clip = checks.check_clip("clip", clip)
@@ -58,11 +57,14 @@ def Complete(
     ahead = 2 * vs.core.num_threads
     last = len(plan) - 1
     held = max(len(plan.inputs(window)) for window in (min(1, last), last)) + ahead
-    clip = graph.cached(clip, held)
-    masks = [graph.cached(_holes(each, clip, warn=not n), held) for n, each in enumerate(drawn)]
-    fills = _fills(clip, masks, setup, plan)
+    near = [graph.cached(clip, held)]
+    near += [graph.cached(_holes(each, near[0], warn=not n), held) for n, each in enumerate(drawn)]
+    # Distant frames go round those caches, which they would only flush.
+    far = [clip, *(_holes(each, clip, warn=False) for each in drawn)]
+    far = [own if len(own) == 1 else other for own, other in zip(near, far, strict=True)]
+    fills = fill_clip(near, far, setup.side_inputs(), setup.windows, plan)
     fills = graph.cached(fills, _WINDOWS_KEPT + ahead * len(plan) // len(clip))
-    return _joined(clip, masks, fills, plan)
+    return _joined(near[0], near[1:], fills, plan, Options(**setup.options).borders)
 
 
 @dataclass(frozen=True)
@@ -108,49 +110,20 @@ def _holes(mask: vs.VideoNode, clip: vs.VideoNode, warn: bool) -> vs.VideoNode:
     )
 
 
-def _hole(frame: vs.VideoFrame) -> frames.Array:
-    return np.asarray(frame[0]).astype(bool)
-
-
-def _fills(
-    clip: vs.VideoNode, masks: list[vs.VideoNode], setup: _Setup, plan: Windows
-) -> vs.VideoNode:
-    """A frame for each window, with the samples made for frame n in the property `Frame<n>`."""
-    side_inputs = [graph.cached(still, 1) for still in setup.side_inputs()]
-    one_at_a_time = threading.Lock()  # a window uses every core, and much memory
-
-    def inputs(window: int) -> list[vs.VideoNode]:
-        numbers = plan.inputs(window)
-        runs = [[each] if len(each) == 1 else graph.pick(each, numbers) for each in (clip, *masks)]
-        return list(chain(side_inputs, *runs))
-
-    def solve(window: int, blank: vs.VideoFrame, given: graph.Frames) -> vs.VideoFrame:
-        rest, count = iter(given), len(plan.inputs(window))
-        with one_at_a_time, checks.errors_of("Complete"):
-            windows = setup.windows(map(frames.read_frame, islice(rest, len(side_inputs))))
-            pictures = frames.read_run(list(islice(rest, count)))
-            holes: list[Any] = [
-                _hole(next(rest)) if len(mask) == 1 else map(_hole, list(islice(rest, count)))
-                for mask in masks
-            ]
-            if len(masks[0]) > 1:
-                holes[0] = warning_of_dropouts(holes[0], plan.inputs(window))
-            fill = windows.solve(window, pictures, *holes)
-        carrier = blank.copy()
-        for number, samples in fill.items():
-            carrier.props[f"Frame{number}"] = samples.tobytes()
-        return carrier
-
-    blank = graph.core.std.BlankClip(width=1, height=1, format=vs.GRAY8, length=len(plan))
-    return graph.per_frame(blank, inputs, solve)
-
-
 def _joined(
-    clip: vs.VideoNode, masks: list[vs.VideoNode], fills: vs.VideoNode, plan: Windows
+    clip: vs.VideoNode,
+    masks: list[vs.VideoNode],
+    fills: vs.VideoNode,
+    plan: Windows,
+    borders: tuple[int, int, int, int],
 ) -> vs.VideoNode:
-    def join(number: int, frame: vs.VideoFrame, given: graph.Frames) -> vs.VideoFrame:
-        hole, *keep = map(_hole, given[: len(masks)])
-        picture = frames.read_frame(frame)
+    left, top, right, bottom = borders
+    padded = graph.core.std.AddBorders(clip, left, right, top, bottom) if any(borders) else clip
+
+    def join(number: int, frame: vs.VideoFrame, every: graph.Frames) -> vs.VideoFrame:
+        own, *given = every
+        hole, *keep = map(frames.read_hole, given[: len(masks)])
+        picture = frames.read_frame(own)
         samples = {
             window: np.frombuffer(cast(bytes, stored), picture.planes[0].dtype)
             for window, carrier in zip(plan.needed(number), given[len(masks) :], strict=True)
@@ -159,9 +132,9 @@ def _joined(
         return frames.with_planes(frame, plan.join(number, picture, hole, samples, *keep).planes)
 
     def choose(n: int, f: vs.VideoFrame) -> vs.VideoNode:
-        if f.props["StcEmpty"]:
+        if f.props["StcEmpty"] and padded is clip:
             return clip
-        return graph.combine(clip, [*masks, *graph.pick(fills, plan.needed(n))], join)
+        return graph.combine(padded, [clip, *masks, *graph.pick(fills, plan.needed(n))], join)
 
-    node: vs.VideoNode = graph.core.std.FrameEval(clip, choose, prop_src=masks[0])
+    node: vs.VideoNode = graph.core.std.FrameEval(padded, choose, prop_src=masks[0])
     return node

@@ -44,6 +44,11 @@ def read_mask(frame: vs.VideoFrame, footage: vs.VideoFrame) -> Array:
     return stcomplete.read_mask(picture, footage=read_frame(footage))
 
 
+def read_hole(frame: vs.VideoFrame) -> Array:
+    """From a mask that is black and white already."""
+    return np.asarray(frame[0]).astype(bool)
+
+
 def stand_in(clip: vs.VideoNode) -> Frame:
     """A frame of the clip's size and type that takes no memory, for checks and planning."""
     form = clip.format

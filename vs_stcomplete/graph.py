@@ -42,6 +42,18 @@ def per_frame(
     return node
 
 
+def after(
+    base: vs.VideoNode, clips: Sequence[vs.VideoNode], make: Callable[[Frames], vs.VideoNode]
+) -> vs.VideoNode:
+    """Frame n comes from the node that `make` gives, once it has been shown each clip's frame n."""
+
+    def choose(n: int, f: vs.VideoFrame | Frames) -> vs.VideoNode:
+        return make([] if isinstance(f, vs.VideoFrame) else list(f[1:]))
+
+    node: vs.VideoNode = core.std.FrameEval(base, choose, prop_src=[base, *clips])
+    return node
+
+
 def pick(clip: vs.VideoNode, numbers: Sequence[int]) -> list[vs.VideoNode]:
     return [clip[number] for number in numbers]
 

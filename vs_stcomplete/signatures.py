@@ -9,6 +9,7 @@ from stcomplete import Options
 
 _TYPES = {str: "data", int: "int"}
 _OPTIONS = {o.name: f"{o.name}:{_TYPES[o.metadata['type']]}:opt;" for o in fields(Options)}
+_OPTIONS["pad"] = "pad:int[]:opt;"
 _MASK_OPTIONS = _OPTIONS["grow"] + _OPTIONS["threads"]
 _TRACK_ADDITIONS = (
     "clicks:int[]:opt:empty;click_frames:int[]:opt:empty;click_include:int[]:opt:empty;"

@@ -188,7 +188,7 @@ def _demo(parser: argparse.ArgumentParser) -> None:
         default="stcomplete-demo.mp4",
         help="a video or a .gif, replaced if it exists (default: %(default)s)",
     )
-    _options(parser.add_argument_group("how to fill").add_argument)
+    _options(parser.add_argument_group("how to fill").add_argument, but="pad")
 
 
 def _input(parser: argparse.ArgumentParser) -> None:
@@ -269,9 +269,9 @@ def _output(add: Any, output_help: str) -> None:
     add("--overwrite", action="store_true", help="replace outputs that exist")
 
 
-def _options(add: Any, only: str | None = None) -> None:
+def _options(add: Any, only: str | None = None, but: str | None = None) -> None:
     for option in fields(Options):
-        if only in (None, option.name):
+        if only in (None, option.name) and option.name != but:
             about = option.metadata
             default = "" if option.default is None else f" (default: {option.default})"
             add(

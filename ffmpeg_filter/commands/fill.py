@@ -15,11 +15,14 @@ from ffmpeg_filter.cli.progress import Reporter, notice
 from ffmpeg_filter.inputs import overlays
 from ffmpeg_filter.inputs.masks.combine import Holes, Masked
 from ffmpeg_filter.inputs.placing import place
+from ffmpeg_filter.inputs.rereading import Rereading
 from ffmpeg_filter.inputs.side_inputs import SideInputs
 from ffmpeg_filter.jobs.queues import WriteBehind, queue_length, read_ahead
 from ffmpeg_filter.media.pixels import Array, byte_count
 from ffmpeg_filter.media.read.opening import open_input
+from ffmpeg_filter.media.read.source import Decoded
 from ffmpeg_filter.outputs.atomic import AtomicOutputs
+from ffmpeg_filter.outputs.padding import Padding
 from ffmpeg_filter.outputs.writers import Result, Results
 from stcomplete import InputError
 
@@ -27,25 +30,41 @@ from stcomplete import InputError
 def run(arguments: Namespace, reporter: Reporter) -> None:
     options = engine_options(arguments)
     options["grow"] = 0  # the holes are grown here
+    borders = stcomplete.Options(pad=options.pop("pad", "0,0,0,0")).borders
     with ExitStack() as stack:
         # As for detection, a pipe must be saved, since an overlay is estimated from all of it.
         searches = {"detect": ["logo"]} if overlays.unblends_marks(arguments) else {}
         source = open_input(Namespace(**vars(arguments) | searches), stack)
         arguments = place(arguments, source)
         added = arguments.extend or arguments.loop or 0
+        padding = Padding(source, borders)
         holes = Holes(overlays.for_holes(arguments), source)
-        layers, side_inputs = overlays.Overlays(arguments, source), SideInputs(arguments, source)
+        layers, side_inputs = (
+            overlays.Overlays(arguments, source),
+            SideInputs(arguments, padding.source),
+        )
         inputs = [*source.files, *holes.files, *layers.files, *side_inputs.files]
         atomic = stack.enter_context(AtomicOutputs(inputs, arguments.overwrite))
-        results = Results(arguments, source, atomic, stack)
+        results = Results(arguments, padding.source, atomic, stack)
         extras = _long_job(arguments, stack)
-        extras |= {"plates": side_inputs.plates, "progress": reporter.progress}
+        extras |= {
+            "plates": side_inputs.plates,
+            "progress": reporter.progress,
+            "pad": padding.option,
+        }
         if side_inputs.references:
             options["reference"] = side_inputs.references
 
         length = queue_length(byte_count(source.first))
-        masked = holes.pair(source.read(arguments.frames), reporter)
-        prepared = layers.remove(masked, atomic, reporter)
+
+        def prepare(frames: Iterator[Decoded]) -> Iterator[overlays.Prepared]:
+            return layers.remove(holes.pair(frames, reporter), atomic, reporter)
+
+        if source.is_pipe or arguments.reach in ("past", "window"):
+            prepared = prepare(source.read(arguments.frames))
+        else:
+            rereading = stack.enter_context(closing(Rereading(source, arguments.frames)))
+            prepared, extras["reread"] = rereading.begin(prepare), rereading.reread
         expected = source.expected(arguments.frames)
         reporter.begin("reading", expected and expected + added)
         is_shown = bool(arguments.compare or arguments.layer or arguments.sources)
@@ -58,11 +77,15 @@ def run(arguments: Namespace, reporter: Reporter) -> None:
         )
         if added:
             filled = stcomplete.extend_stream(filled, added, loop=bool(arguments.loop), **options)
-        with WriteBehind(results.write, length) as writer:
+
+        def write(result: Result) -> None:
+            results.write(padding(result))
+
+        with WriteBehind(write, length) as writer:
             for count, picture in enumerate(filled, 1):
                 writer.put(feed.result(picture))
                 reporter.progress("filling", count)
-        if not (feed.has_hole or added or arguments.detect or layers.is_used):
+        if not (feed.has_hole or added or arguments.detect or layers.is_used or any(borders)):
             notice("the mask is empty, so nothing was filled; white in a mask means fill")
     reporter.end(count)
 
@@ -70,8 +93,8 @@ def run(arguments: Namespace, reporter: Reporter) -> None:
 def check(arguments: Namespace) -> None:
     given = {name for name, value in vars(arguments).items() if value not in (None, False, [])}
     given |= {"crf"} if arguments.crf is not None else set()
-    if not given & {"mask", "box", "track", "detect", "logo", "extend", "loop"}:
-        raise InputError("say what to fill: pass --mask, --box, --track or --detect")
+    if not given & {"mask", "box", "track", "detect", "logo", "extend", "loop", "pad"}:
+        raise InputError("say what to fill: pass --mask, --box, --track, --detect or --pad")
     if not given & {"output", "compare", "layer", "sources"}:
         raise InputError("say where to write: pass --output FILE, or - for standard output")
     overlays.check(arguments)

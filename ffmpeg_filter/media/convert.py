@@ -151,3 +151,20 @@ class Repainter:
         copy.make_writable()
         write_planes(copy, planes)
         return copy
+
+
+class Resizer:
+    """Makes a frame of another size with the same format and tags, for the caller to write in."""
+
+    def __init__(self, width: int, height: int) -> None:
+        self._step, self._size = f"scale={width}:{height}:flags=neighbor", (width, height)
+        self._chain: _Chain | None = None
+
+    def __call__(self, frame: av.VideoFrame) -> av.VideoFrame:
+        name = frame.format.name
+        if layout(name).palette or layout(name).is_float:  # which the scaler may not write
+            resized = av.VideoFrame(*self._size, "rgba" if layout(name).palette else name)
+            colour_tags.copy_tags(frame, resized)
+            return resized
+        self._chain = self._chain or _Chain(frame, [self._step, f"format={name}"])
+        return self._chain(frame)

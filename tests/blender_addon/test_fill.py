@@ -207,3 +207,17 @@ def test_a_held_still_is_filled_once_from_a_mask_painted_over_a_render(edit, kit
     new = edit.fill()
     assert (len(edit.files(new)), edit.strips.span(new), new.channel) == (1, range(1, 51), 3)
     check_removed(kit, before, edit.render([1, 50]), reach=3)
+
+
+def test_a_border_is_filled_and_the_footage_stays_in_its_place(edit, kit):
+    _, clean = kit.passer_by()
+    width = clean.shape[2]
+    strip = edit.add_pictures(np.ascontiguousarray(clean[:, :, 4:]))
+    strip.transform.offset_x = 2
+    before = edit.render([8])
+    edit.settings.mask_source, edit.settings.pad_left, edit.settings.reach = "BORDER", 4, "PAST"
+    new = edit.fill()
+    assert kit.read_picture(edit.files(new)[0]).shape[1] == width
+    after = edit.render([8])
+    assert np.array_equal(after[:, :, 4:], before[:, :, 4:])
+    assert scenes.psnr(after[0, ..., :3], clean[7], np.s_[:, :4]) > 30

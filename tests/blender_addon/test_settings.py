@@ -11,7 +11,10 @@ GIVEN = {"MASK": 0, "STRIP": 1, "FILE": 2}
 # Files in use depend on every entry here. Add to it, but change nothing.
 STORED = {
     "Settings": {
-        "mask_source": ("MASK", GIVEN | {"TRACK": 3, "LOGO": 4, "SUBTITLES": 5, "DIRT": 6}),
+        "mask_source": (
+            "MASK",
+            GIVEN | {"TRACK": 3, "LOGO": 4, "SUBTITLES": 5, "DIRT": 6, "BORDER": 8},
+        ),
         "mask": "Mask",
         "mask_strip": "",
         "mask_file": "",
@@ -32,6 +35,8 @@ STORED = {
         "plates": "Plate",
         "method": ("AUTO", {"AUTO": 0, "FLOW": 1, "PATCHES": 2, "FRAGMENTS": 3}),
         "preset": ("BALANCED", {"DRAFT": 0, "BALANCED": 1, "BEST": 2}),
+        "reach": ("SHOT", {"SHOT": 0, "PAST": 1, "WINDOW": 2}),
+        **dict.fromkeys(("pad_left", "pad_top", "pad_right", "pad_bottom"), 0),
         "use_auto_grow": True,
         "grow": 4,
         "use_range": False,

@@ -29,13 +29,13 @@ def expected():
 @pytest.fixture
 def solved(monkeypatch):
     """The number of each window that is solved."""
-    windows, solve = [], stcomplete.Windows.solve
+    windows, solve = [], stcomplete.Windows.request
 
     def spy(self, window, *rest):
         windows.append(window)
         return solve(self, window, *rest)
 
-    monkeypatch.setattr(stcomplete.Windows, "solve", spy)
+    monkeypatch.setattr(stcomplete.Windows, "request", spy)
     return windows
 
 
@@ -78,7 +78,8 @@ def test_seeking_solves_only_what_it_needs(solved, expected):
     reads = []
     filled = Complete(to_clip(VIDEO, reads) * 5000, to_clip(MASKS) * 5000, **QUICK)
     frame = filled.get_frame(100_020)
-    assert (solved, sorted(reads)) == ([12_502], list(range(14, 26)))
+    # The window is frames 14 to 25. Those before it show whether its first frames are a flash.
+    assert (solved, sorted(reads)) == ([12_502], list(range(7, 26)))
     assert scenes.psnr(np.dstack(planes_of(frame)), expected[20], MASKS[20]) > 25
 
 

@@ -58,6 +58,7 @@ class Source(ABC):
     field_order = 0  # FFmpeg's AVFieldOrder: from 2 up there are fields
     has_untagged_fields = False
     is_pipe = False
+    is_padded = False  # whether `first` has the border of --pad
     is_sequence = False  # whether each frame is a file
     is_timed = False  # whether it has timestamps of its own
     is_strict = False  # whether damage is an error
@@ -86,14 +87,17 @@ class Source(ABC):
     def bitrate(self) -> int:
         raise InputError(f"{self.name} has no bitrate to keep: pass one, such as --bitrate 8M")
 
-    def read(self, frames: range = EVERY_FRAME) -> Iterator[Decoded]:
-        """Those of these frames that exist, all of one size and pixel format."""
+    def read(self, frames: range = EVERY_FRAME, tells: bool = True) -> Iterator[Decoded]:
+        """Those of these frames that exist, all of one size and pixel format.
+
+        tells: whether to give notice of damage. One reader of the frames is enough for that.
+        """
         size, name = (self.first.width, self.first.height), self.first.format.name
         convert, is_empty = Converter(name), True
         told: set[str] = set()
         for decoded in self._decode(frames):
             frame, is_empty = decoded.frame, False
-            if decoded.damage and decoded.damage.kind not in told:
+            if tells and decoded.damage and decoded.damage.kind not in told:
                 told.add(decoded.damage.kind)
                 self._tell_of(decoded.damage, decoded.number)
             if (frame.width, frame.height) != size:

@@ -136,7 +136,8 @@ class PictureSink(Sink):
         if photo and self._is_like(photo, "webp"):
             image = pillow.to_image(frame)
             return pillow.encoded(image, "WEBP", **webp.settings_like(photo, image))
-        if photo and self._is_like(photo, "exr"):
+        is_padded = self._clip.source and self._clip.source.is_padded
+        if photo and self._is_like(photo, "exr") and not is_padded:
             from ffmpeg_filter.media.pictures import exr
 
             return exr.encode_like(frame, photo)

@@ -13,6 +13,7 @@ from stcomplete.runtime.tuning import Tuning
 
 @dataclass(frozen=True)
 class _Params(Tuning):
+    side_per_margin_pixel: int = 80  # the default margin: 6 pixels at 480p
     least_cover: float = 0.4  # of a full-size pixel, by a mask that was enlarged
     least_doubt: float = 0.2  # of a frame that is worth a look
     most_named: int = 5
@@ -41,13 +42,13 @@ class ObjectMasks(Masks):
         self,
         layers: Sequence[Packed],
         size: tuple[int, int],
-        margin: int,
+        grow: int | None,
         doubt: Sequence[float],
         runaways: Sequence[int],
     ) -> None:
         super().__init__(len(doubt), self._join)
         self._layers, self._size = layers, size
-        self._margin = margin
+        self._margin = round(min(size) / PARAMS.side_per_margin_pixel) if grow is None else grow
         self.doubt, self.runaways = list(doubt), sorted(set(runaways))
         self.least_sure: list[int] = []
         for number in sorted(range(len(doubt)), key=lambda number: -doubt[number]):

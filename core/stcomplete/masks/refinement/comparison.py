@@ -161,4 +161,5 @@ def _differences(picture: Array, background: Background, mask: Array) -> tuple[A
 def _vignetting(darkening: Array) -> Array:
     """The darkening that is too wide for a shadow: a pan moves the lens's dark corners."""
     side = PARAMS.vignetting_window * max(darkening.shape)
-    return wide_median(darkening / PARAMS.most_vignetting, side).clip(0) * PARAMS.most_vignetting
+    share = wide_median(darkening / PARAMS.most_vignetting, side)
+    return np.asarray(share.clip(0) * PARAMS.most_vignetting)

@@ -31,9 +31,6 @@ class _Params(Tuning):
     object_side: int = 32  # proxy pixels that the root of an object's area should span
     check_share: float = 2 / 3  # of the proxy's side, for the check against the background
     least_check_side: int = 160
-    # The default margin, in pixels at 480p. The classic tracker's masks are looser than SAM's.
-    margin: int = 6
-    sam_margin: int = 9
 
 
 PARAMS = _Params()
@@ -71,8 +68,7 @@ def follow(
             store[number] = np.asarray(marks[number].outline)
             each.masks[number] = np.zeros(proxy.size, bool)
     layers = [added, *exact, *(each.masks for each in given)]
-    margin = _margin(options, PARAMS.margin if model is None else PARAMS.sam_margin, clip)
-    return ObjectMasks(layers, clip.size, margin, doubt, tracker.runaways)
+    return ObjectMasks(layers, clip.size, options.grow, doubt, tracker.runaways)
 
 
 def mend(
@@ -102,12 +98,7 @@ def mend(
                 small[number] |= tracked[number]
         given = GivenObject(small, Packed(proxy.size), exact=set(), marked=set())
         added, doubt = refine_objects(_for_check(clip, proxy), [given], shadows, context)
-    margin = _margin(options, PARAMS.margin, clip)
-    return ObjectMasks([added, exact, tracked], clip.size, margin, doubt, tracker.runaways)
-
-
-def _margin(options: Options, default: int, clip: ProxyClip) -> int:
-    return round(default * min(clip.size) / 480) if options.grow is None else options.grow
+    return ObjectMasks([added, exact, tracked], clip.size, options.grow, doubt, tracker.runaways)
 
 
 def _marked_area(clip: ProxyClip, marks: Mapping[int, Mark], model: Any, context: Context) -> float:

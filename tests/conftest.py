@@ -1,5 +1,6 @@
 """What all tests share."""
 
+import logging
 import sys
 
 from hypothesis import HealthCheck, settings
@@ -14,6 +15,9 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+# Whether a test compiles depends on those before it, so it must not show in what the test hears.
+logging.getLogger("stcomplete.compiling").disabled = True
 
 # VapourSynth is a dependency from Python 3.12, and does not exist before.
 collect_ignore = ["vs_stcomplete"] if sys.version_info < (3, 12) else []

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
         MaskReview,
         ObjectMasks,
         Windows,
+        cache_state,
         complete,
         complete_image,
         complete_stream,
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
         track,
         unblend,
         unblend_stream,
+        warm_cache,
     )
 
 __all__ = [
@@ -38,6 +40,7 @@ __all__ = [
     "StcompleteError",
     "Windows",
     "__version__",
+    "cache_state",
     "complete",
     "complete_image",
     "complete_stream",
@@ -50,6 +53,7 @@ __all__ = [
     "track",
     "unblend",
     "unblend_stream",
+    "warm_cache",
 ]
 
 if not TYPE_CHECKING:

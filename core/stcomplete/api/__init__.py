@@ -1,5 +1,6 @@
 """The public functions. They check their arguments once, and load numba only to compute."""
 
+from stcomplete.api.cache import cache_state, warm_cache
 from stcomplete.api.detect import detect
 from stcomplete.api.extend import extend_stream
 from stcomplete.api.fill import complete, complete_image, complete_stream
@@ -21,6 +22,7 @@ __all__ = [
     "MaskReview",
     "ObjectMasks",
     "Windows",
+    "cache_state",
     "complete",
     "complete_image",
     "complete_stream",
@@ -32,4 +34,5 @@ __all__ = [
     "track",
     "unblend",
     "unblend_stream",
+    "warm_cache",
 ]

@@ -24,7 +24,8 @@ _FEW_FRAMES = 3  # a shot this short is filled mostly from patches
 
 
 def solve_window(job: Job, listener: Callable[[str, float], None] | None) -> Fill:
-    with open_context(job.settings.options.threads, listener) as context:
+    options = job.settings.options
+    with open_context(options.threads, listener, options) as context:
         context.report("preparing", 0)
         return _solve(job, context)
 

@@ -4,12 +4,15 @@ Kernels release the GIL, so that one thread pool can run them, and are cached on
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
 from numba import extending, types
 
+from stcomplete.runtime.compiling import compile_once
 from stcomplete.runtime.kernel_cache import KernelCache
+from stcomplete.runtime.llvm_steps import LeanCompiler
 from stcomplete.runtime.tuning import Tuning
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -34,15 +37,23 @@ def kernel_noalloc(function: F) -> F:
 
 def inline(function: F) -> F:
     """Compile a helper that only kernels call. It makes no array, and LLVM inlines it."""
-    no_wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(F, _jit(function, forceinline=True, _nrt=False, **no_wrappers))
+    return cast(F, _jit(function, forceinline=True, _nrt=False, no_cpython_wrapper=True))
 
 
 def _jit(function: Any, **settings: Any) -> Any:
     common = {"nogil": True, "error_model": "numpy", "fastmath": set(FAST_MATH)}
-    return _numba.njit(**common, **settings)(function)
+    lean = {"no_cfunc_wrapper": True, "pipeline_class": LeanCompiler}
+    dispatcher = _numba.njit(**common, **lean, **settings)(function)
+    dispatcher.get_call_template = partial(_without_literals, dispatcher.get_call_template)
+    return dispatcher
+
+
+def _without_literals(get_call_template: Any, args: Any, keywords: Any) -> Any:
+    """numba would compile a callee anew for each constant passed to it. LLVM folds them anyway."""
+    return get_call_template(tuple(map(_numba.types.unliteral, args)), keywords)
 
 
 def _cached(dispatcher: Any) -> Any:
     dispatcher._cache = KernelCache(dispatcher.py_func)
+    dispatcher.compile = partial(compile_once, dispatcher)
     return dispatcher

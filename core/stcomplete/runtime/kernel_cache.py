@@ -1,57 +1,99 @@
 """Keeps compiled kernels on disk, under a digest of all the code and constants that went in.
 
 numba's own cache looks at the kernel's file alone, so it misses a change in a shared helper. This
-one subclasses numba's private classes, which is why pyproject.toml bounds numba's version.
+one uses numba's private classes, which is why pyproject.toml bounds numba's version.
 """
 
 import hashlib
+import pickle
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any, cast
 
 import numpy as np
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.caching import IndexDataCacheFile, NullCache
+from numba.core.compiler import CompileResult
 from numba.core.runtime.nrt import rtsys
 
+from stcomplete.runtime.cache_folders import folders_for, try_lock
+
 _STALE_SECONDS = 24 * 3600  # after which another build of a kernel is deleted
+_DAMAGED = (OSError, EOFError, ValueError, pickle.UnpicklingError)
 
 
-class KernelCache(FunctionCache):
+class KernelCache(NullCache):
+    """A cache that cannot be read or written costs time, but is no error."""
+
     def __init__(self, function: Any) -> None:
-        cast(Any, super()).__init__(function)
+        self._function = function
+        self._folders = folders_for(Path(function.__code__.co_filename).absolute().parent)
         self._prefix = "{}.{}.py{}{}".format(
-            function.__module__.rpartition(".")[2], function.__qualname__, *sys.version_info
+            function.__module__.rpartition(".")[2], function.__name__, *sys.version_info
         )
+
+    @property
+    def cache_path(self) -> Path | None:
+        return self._folders.writable
+
+    def holds(self, sig: Any, target_context: Any) -> bool:
+        return self._find(sig, target_context) is not None
+
+    def try_lock(self) -> AbstractContextManager[bool]:
+        """For all signatures at once, because they share an index."""
+        folder = self.cache_path
+        return try_lock(folder / f"{self._prefix}.lock") if folder else nullcontext(True)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """Does not first import all of numba's compiler, as numba does. That saves 0.5 s."""
-        cache: Any = self
-        # Only now are all the globals that the kernel uses defined.
-        name = f"{self._prefix}.{_digest(cache._py_func)}"
-        cache._cache_file = cast(Any, IndexDataCacheFile)(cache.cache_path, name, 0)
         cast(Any, rtsys).initialize(target_context)
-        try:
-            return cache._load_overload(sig, target_context)
-        except OSError:  # a busy disk: numba knows which errors to pass over
-            return cast(Any, super()).load_overload(sig, target_context)
+        if path := self._find(sig, target_context):
+            with suppress(*_DAMAGED):
+                stored = pickle.loads(path.read_bytes())
+                return cast(Any, CompileResult)._rebuild(target_context, *stored)
+        return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        cast(Any, super()).save_overload(sig, data)
-        cache: Any = self
-        for path in Path(cache.cache_path).glob(f"{self._prefix}.*.nb[ic]"):
-            with suppress(OSError):
+        if self.cache_path is None or data.library.has_dynamic_globals:
+            return
+        with suppress(OSError):
+            self.cache_path.mkdir(parents=True, exist_ok=True)
+            index = self._index(self.cache_path)
+            try:
+                index._load_index()
+            except _DAMAGED:
+                index.flush()
+            index.save(_key(sig, data.codegen), data._reduce())
+            for path in self.cache_path.glob(f"{self._prefix}.*.nb[ic]"):
                 is_old = time.time() - path.stat().st_mtime > _STALE_SECONDS
-                if is_old and _digest(cache._py_func) not in path.name:
+                if is_old and _digest(self._function) not in path.name:
                     path.unlink()
+
+    def _index(self, folder: Path) -> Any:
+        # Not made sooner, because only at the first call are all of the kernel's globals defined.
+        name = f"{self._prefix}.{_digest(self._function)}"
+        return cast(Any, IndexDataCacheFile)(str(folder), name, 0)
+
+    def _find(self, sig: Any, target_context: Any) -> Path | None:
+        for folder in filter(None, (self.cache_path, *self._folders.read_only)):
+            with suppress(*_DAMAGED):
+                name = self._index(folder)._load_index().get(_key(sig, target_context.codegen()))
+                if name and (folder / name).is_file():
+                    return folder / str(name)
+        return None
+
+
+def _key(sig: Any, codegen: Any) -> Any:
+    return tuple(sig), codegen.magic_tuple()  # the CPU and its features
 
 
 def _digest(function: Any) -> str:
-    text = _source_digest(f"{__package__}.jit") + _describe_function(function)
+    compiler = (_source_digest(f"{__package__}.{name}") for name in ("jit", "llvm_steps"))
+    text = "".join(compiler) + _describe_function(function)
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 

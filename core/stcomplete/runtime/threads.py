@@ -10,6 +10,8 @@ from functools import cache
 from itertools import accumulate, pairwise
 from typing import Any, TypeVar
 
+from stcomplete.options import Options
+
 T = TypeVar("T")
 R = TypeVar("R")
 
@@ -133,10 +135,16 @@ _OPENCV_THREADS = _OpenCvThreads()
 
 @contextmanager
 def open_context(
-    threads: int | None, listener: Callable[[str, float], None] | None = None
+    threads: int | None,
+    listener: Callable[[str, float], None] | None = None,
+    fill: Options | None = None,
 ) -> Iterator[Context]:
-    """A `Context` whose listener also hears, as the stage "compiling", when numba compiles."""
-    from numba.core import event
+    """A `Context` whose listener also hears, as the stage "compiling", when numba compiles.
+
+    fill: the options, if the work is a fill. The kernels that it needs are then compiled ahead.
+    """
+    from stcomplete.runtime.compiling import watching
+    from stcomplete.runtime.kernel_list import work_of
 
     tell = listener or _ignore
     latest = 0.0
@@ -146,13 +154,6 @@ def open_context(
         latest = max(latest, done)
         tell(stage, latest)
 
-    class Compiling(event.Listener):  # type: ignore[misc,unused-ignore]
-        def on_start(self, event: object) -> None:
-            tell("compiling", latest)
-
-        def on_end(self, event: object) -> None:
-            pass
-
-    watch: Any = event.install_listener
-    with _OPENCV_THREADS.off(), watch("numba:compile", Compiling()):
-        yield Context(threads or core_count(), remember)
+    threads, work = threads or core_count(), work_of(fill) if fill else ""
+    with _OPENCV_THREADS.off(), watching(lambda: tell("compiling", latest), threads, work):
+        yield Context(threads, remember)

@@ -123,17 +123,31 @@ class Child:
                 f"{self._title} was ended by signal {-status}. "
                 "If memory ran out, close other programs or fill fewer frames"
             )
-        return f"{self._title} failed with status {status}: {self._last_words or 'no message'}"
+        shown = f"{status:#x}" if status > 0xFFFF else status  # as Windows lists its crashes
+        return f"{self._title} failed with status {shown}: {self._last_words or 'no message'}"
 
     def stop(self) -> None:
         if self._process.poll() is not None:
             return
         if sys.platform == "win32":  # an installed command is a launcher, with Python as its child
-            words = ["taskkill", "/F", "/T", "/PID", str(self._process.pid)]
-            subprocess.run(words, capture_output=True, creationflags=subprocess.CREATE_NO_WINDOW)
+            _end_on_windows(self._process.pid)
+            self._process.kill()
         else:
             for number in (signal.SIGTERM, signal.SIGKILL):
                 with suppress(ProcessLookupError, PermissionError, subprocess.TimeoutExpired):
                     os.killpg(self._process.pid, number)
                     self._process.wait(_SECONDS_TO_LEAVE)
         self._process.wait()
+
+
+def _end_on_windows(process: int) -> None:
+    """End a process and its children. Blender's PATH may lack taskkill, and its input a handle."""
+    program = Path(os.environ.get("SYSTEMROOT", "C:/Windows"), "System32", "taskkill.exe")
+    with suppress(OSError, subprocess.TimeoutExpired):
+        subprocess.run(
+            [program, "/F", "/T", "/PID", str(process)],
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            timeout=10,
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        )

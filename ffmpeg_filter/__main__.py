@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import os
 import signal
 import sys
@@ -50,6 +51,11 @@ def run(words: Sequence[str]) -> int:
 
 
 def _run_command(arguments: Namespace, reporter: Reporter) -> None:
+    if arguments.command == "doctor":
+        from ffmpeg_filter.commands import doctor
+
+        doctor.run(arguments)
+        return
     if arguments.command == "demo":
         with importing():
             from ffmpeg_filter.commands import demo
@@ -69,7 +75,16 @@ def _stop(number: int, _: FrameType | None) -> NoReturn:
     raise _Stopped(number)
 
 
+def _write_utf8() -> None:
+    """A console takes any text. Into a pipe or a log, Windows would write a legacy code page."""
+    if sys.platform == "win32" and not os.environ.get("PYTHONIOENCODING"):
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+
+
 def main() -> NoReturn:
+    _write_utf8()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin at start-up
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     sys.setswitchinterval(_GIL_SWITCH_SECONDS)

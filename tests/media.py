@@ -6,9 +6,11 @@ import shlex
 import shutil
 import subprocess
 import sys
-from contextlib import redirect_stderr
+from contextlib import ExitStack, redirect_stderr, suppress
 from io import StringIO
 from pathlib import Path
+from tempfile import TemporaryFile
+from threading import Thread
 
 import av
 import numpy as np
@@ -28,6 +30,7 @@ QUICK = "--preset draft --method flow --grow 0"
 BOX, INSIDE = "--box 20,12,10,8", np.s_[..., 12:20, 20:30]
 PATTERN = "-f lavfi -i testsrc2=s=64x48:r=25"
 _MADE = {}
+ON_WINDOWS = sys.platform == "win32"
 
 
 def ffmpeg(words, **more):
@@ -55,7 +58,9 @@ def probe(name, words="-show_streams -show_format -show_chapters"):
 
 def grey(name, size=(48, 64), words=""):
     """(T, H, W) uint8, as a player shows it."""
-    data = ffmpeg(f"-i {shlex.quote(str(name))} {words} -vsync 0 -f rawvideo -pix_fmt gray -")
+    data = ffmpeg(
+        f"-i {shlex.quote(str(name))} {words} -fps_mode passthrough -f rawvideo -pix_fmt gray -"
+    )
     return np.frombuffer(data, np.uint8).reshape(-1, *size)
 
 
@@ -64,12 +69,36 @@ def times(name):
         return [frame.time for frame in container.decode(video=0)]
 
 
-def shell(line, **more):
-    """Run a pipeline in which `ffmpeg` and `stcomplete` stand for the real programs."""
-    line = line.replace("ffmpeg ", f"{shlex.quote(FFMPEG)} -v error ")
-    line = line.replace("stcomplete ", f"{shlex.join(COMMAND)} ")
-    command = ["bash", "-o", "pipefail", "-c", line]
-    return subprocess.run(command, capture_output=True, timeout=300, **more)
+def command_for(words):
+    """`ffmpeg` and `stcomplete` stand for the real programs."""
+    program, *rest = shlex.split(words)
+    return [*{"ffmpeg": [FFMPEG, "-v", "error"], "stcomplete": COMMAND}[program], *rest]
+
+
+def shell(line, input=b"", **more):
+    """Run programs that are joined by |, on any system. The status is the first that is not 0."""
+    with ExitStack() as stack:
+        said = stack.enter_context(TemporaryFile())
+        processes = []
+        for words in line.split(" | "):
+            source = processes[-1].stdout if processes else subprocess.PIPE
+            streams = {"stdin": source, "stdout": subprocess.PIPE, "stderr": said}
+            processes.append(subprocess.Popen(command_for(words), **streams, **more))
+            stack.callback(processes[-1].kill)
+        for process in processes[:-1]:
+            process.stdout.close()  # so that a writer sees its reader leave
+        Thread(target=_feed, args=(processes[0].stdin, input), daemon=True).start()
+        with processes[-1].stdout as output:
+            written = output.read()
+        statuses = [process.wait(300) for process in processes]
+        said.seek(0)
+        status = next(filter(None, statuses), 0)
+        return subprocess.CompletedProcess(line, status, written, said.read())
+
+
+def _feed(pipe, data):
+    with suppress(OSError), pipe:  # the program may leave without reading it all
+        pipe.write(data)
 
 
 def stcomplete(words, status=0):

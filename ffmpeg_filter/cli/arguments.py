@@ -28,6 +28,14 @@ _MASK_EXAMPLES = """\
 _DEMO_EXAMPLES = """\
   stcomplete demo
 """
+_DOCTOR_EXAMPLES = """\
+  stcomplete doctor
+  stcomplete doctor --warm --preset draft
+"""
+_FRAME_NUMBERS = (
+    " Frames count from 0; ranges include both ends.\n"
+    "A time, such as 1:42.5 or 90s, may stand for any frame number."
+)
 
 
 class UsageError(Exception):
@@ -71,13 +79,13 @@ def build_parser() -> argparse.ArgumentParser:
         ("fill", "fill the masked part of a clip or a picture", "INPUT... ", _FILL_EXAMPLES, _fill),
         ("mask", "make a mask by tracking or detection", "INPUT... ", _MASK_EXAMPLES, _mask),
         ("demo", "render a short scene, and remove an object from it", "", _DEMO_EXAMPLES, _demo),
+        ("doctor", "check the install, and say how to mend it", "", _DOCTOR_EXAMPLES, _doctor),
     ):
         command = commands.add_parser(
             name,
             prog=f"stcomplete {name}",
             help=summary,
-            description=f"{summary.capitalize()}. Frames count from 0; ranges include both ends.\n"
-            "A time, such as 1:42.5 or 90s, may stand for any frame number.",
+            description=f"{summary.capitalize()}.{_FRAME_NUMBERS if usage else ''}",
             usage=f"%(prog)s {usage}[options]",
             epilog=f"examples:\n{examples}",
         )
@@ -189,6 +197,13 @@ def _demo(parser: argparse.ArgumentParser) -> None:
         help="a video or a .gif, replaced if it exists (default: %(default)s)",
     )
     _options(parser.add_argument_group("how to fill").add_argument, but="pad")
+
+
+def _doctor(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the cache of compiled kernels").add_argument
+    add("--warm", action="store_true", help="compile now what this method and preset need")
+    for name in ("method", "preset", "threads"):
+        _options(add, only=name)
 
 
 def _input(parser: argparse.ArgumentParser) -> None:

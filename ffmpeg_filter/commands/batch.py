@@ -2,6 +2,7 @@
 
 import glob
 import os
+import sys
 from argparse import Namespace
 from collections.abc import Callable
 from contextlib import suppress
@@ -10,7 +11,7 @@ from pathlib import Path
 from ffmpeg_filter.cli.arguments import engine_options
 from ffmpeg_filter.cli.errors import explain
 from ffmpeg_filter.cli.progress import Reporter, notice
-from ffmpeg_filter.media import containers
+from ffmpeg_filter.media import containers, paths
 from ffmpeg_filter.media.read import sequences
 from ffmpeg_filter.media.read.pictures import sizes_of
 from stcomplete import InputError, StcompleteError
@@ -64,6 +65,8 @@ def _with(arguments: Namespace, **changes: object) -> Namespace:
 
 def _batch(arguments: Namespace) -> list[Path] | None:
     """The files of the batch, or None if INPUT is one clip."""
+    if len(arguments.inputs) == 1 and paths.is_windows_pipe(arguments.inputs[0]):
+        return None
     names = [found for name in arguments.inputs for found in _expand(name)]
     if not arguments.batch and names == arguments.inputs[:1]:
         folder = Path(names[0])
@@ -73,7 +76,7 @@ def _batch(arguments: Namespace) -> list[Path] | None:
     if "-" in names:
         raise InputError("a batch cannot read -, which is standard input: name files")
     files: list[Path] = []
-    for path in map(Path, names):
+    for path in map(paths.any_length, names):
         if path.is_dir():
             files += _media_in(path) if len(names) == 1 or arguments.batch else [path]
         else:
@@ -94,7 +97,15 @@ def _listed(path: Path) -> list[Path]:
     """A name on each line, relative to the list. Windows may have saved it as UTF-16."""
     data = path.read_bytes()
     is_wide = data.startswith((b"\xff\xfe", b"\xfe\xff"))
-    text = data.decode("utf-16") if is_wide else data.decode("utf-8-sig", "surrogateescape")
+    if is_wide:
+        return _named_in(data.decode("utf-16"), path)
+    readings = [_named_in(data.decode("utf-8-sig", "surrogateescape"), path)]
+    if sys.platform == "win32":  # the code pages of older programs, and of `dir /b`
+        readings += (_named_in(data.decode(page, "replace"), path) for page in ("mbcs", "oem"))
+    return max(readings, key=lambda files: sum(map(os.path.exists, files)))
+
+
+def _named_in(text: str, path: Path) -> list[Path]:
     names = (line.strip().strip('"') for line in text.splitlines())
     return [path.parent / name for name in names if name and not name.startswith("#")]
 
@@ -145,7 +156,7 @@ def _output_folders(arguments: Namespace) -> dict[str, Path]:
                 f"a batch writes a file for each input, so --{flag} must be a folder such as "
                 f"out/, not {name}"
             )
-    return {flag: Path(name) for flag, name in _outputs(arguments).items()}
+    return {flag: paths.any_length(name) for flag, name in _outputs(arguments).items()}
 
 
 def _output(arguments: Namespace, flag: str, folder: Path, file: Path, taken: set[Path]) -> str:

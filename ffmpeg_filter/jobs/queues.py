@@ -2,15 +2,17 @@
 
 import threading
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from contextlib import suppress
-from queue import Empty, Queue
+from queue import Empty, Full, Queue
 from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
 
 _END: Any = object()
 _QUEUE_BYTES = 128 << 20
+# On Windows, Ctrl-C does not end a wait for a lock, so no wait here is longer than this.
+_WAIT_SECONDS = 0.2
 
 
 def queue_length(frame_bytes: int) -> int:
@@ -31,6 +33,24 @@ def in_background(work: Callable[[], T]) -> "Future[T]":
     return future
 
 
+def result_of(future: "Future[T]") -> T:
+    while not future.done():
+        wait([future], _WAIT_SECONDS)
+    return future.result()
+
+
+def _get(queue: "Queue[T]") -> T:
+    while True:
+        with suppress(Empty):
+            return queue.get(timeout=_WAIT_SECONDS)
+
+
+def _put(queue: "Queue[T]", item: T) -> None:
+    while True:
+        with suppress(Full):
+            return queue.put(item, timeout=_WAIT_SECONDS)
+
+
 def read_ahead(items: Iterable[T], length: int) -> Generator[T, None, None]:
     """The same items, made on another thread up to `length` ahead."""
     queue: Queue[T] = Queue(length)
@@ -47,7 +67,7 @@ def read_ahead(items: Iterable[T], length: int) -> Generator[T, None, None]:
 
     reading = in_background(read)
     try:
-        while (item := queue.get()) is not _END:
+        while (item := _get(queue)) is not _END:
             yield item
         reading.result()
     finally:
@@ -80,15 +100,15 @@ class WriteBehind(Generic[T]):
 
     def put(self, item: T) -> None:
         self.check()
-        self._queue.put(item)
+        _put(self._queue, item)
 
     def __enter__(self) -> "WriteBehind[T]":
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         if kind is None:
-            self._queue.put(_END)
-            self._writing.result()
+            _put(self._queue, _END)
+            result_of(self._writing)
             self.check()
             return
         # Let the item under way finish before its file is removed, unless it is stuck on a pipe.

@@ -7,6 +7,7 @@ import hashlib
 import json
 import logging
 import os
+import sys
 import tempfile
 from contextlib import suppress
 from pathlib import Path
@@ -15,6 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ffmpeg_filter.media.paths import any_length
 from stcomplete import StcompleteError, revision
 
 Samples = dict[int, NDArray[Any]]
@@ -23,6 +25,8 @@ _LOG = logging.getLogger("stcomplete")
 _FIRST_LINE = b"stcomplete window 1"
 _TYPES = {"uint8": "<u1", "uint16": "<u2", "float32": "<f4"}
 _DIGEST_SIZE = hashlib.sha256().digest_size
+# It has renamed the file, or it has it open, and then Windows lets nobody else rename it.
+_OTHER_RUN_HAS_IT = [FileNotFoundError, *[PermissionError] * (sys.platform == "win32")]
 
 
 class ResumeFolder:
@@ -30,7 +34,7 @@ class ResumeFolder:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         """Make the folder if need be, and refuse one that cannot be written to."""
-        self._folder = Path(path)
+        self._folder = any_length(path)
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=self._folder).close()
@@ -70,7 +74,7 @@ class ResumeFolder:
                 file.write(_encode(key, samples))
                 file.flush()
                 os.fsync(file.fileno())
-            with suppress(FileNotFoundError):  # the other run has renamed it
+            with suppress(*_OTHER_RUN_HAS_IT):
                 part.replace(entry)
         except OSError as error:
             with suppress(OSError):

@@ -5,14 +5,19 @@ import re
 import secrets
 import shutil
 import sys
+import time
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Self
 
-from stcomplete import InputError
+from ffmpeg_filter.media import paths
+from stcomplete import InputError, StcompleteError
 
 _PART = ".stcomplete-part-"
+_LOCK = ".stcomplete-lock"
+_IN_USE = "is read-only, or open in another program"
+_RETRY_SECONDS = (0.05, 0.2, 0.5, 1, 2)  # on Windows, a virus scanner holds a new file for a while
 
 
 class AtomicOutputs:
@@ -26,13 +31,14 @@ class AtomicOutputs:
         self._clean_up = ExitStack()
 
     def file(self, target: Path) -> Path:
+        target = paths.any_length(target)
+        if paths.is_pipe_or_device(target):
+            return target
         if target.is_dir():
             raise InputError(f"{target} is a folder: name a file")
-        if target.exists() and not target.is_file():  # a named pipe or a device
-            return target
         self._claim(target, target.resolve(), [target] if target.exists() else [])
         target = target.resolve()
-        part = self._workplace(target.parent, target) / target.name
+        part = paths.any_length(self._workplace(target.parent, target) / target.name)
         self._moves.append(lambda: _replace(part, target))
         return part
 
@@ -46,12 +52,14 @@ class AtomicOutputs:
 
         def move() -> None:
             target.mkdir(parents=True, exist_ok=True)
-            names = {path.name for path in part.iterdir()}
+            names = {path.name for path in part.iterdir()} - {_LOCK}
             for each in names:
                 _replace(part / each, target / each)
+            # Where case does not count, an old name may now lead to a new picture.
+            new = {_identity(target / each) for each in names}
             for path in old:
-                if path.name not in names:
-                    path.unlink(missing_ok=True)
+                if path.exists() and _identity(path) not in new:
+                    path.unlink()
 
         self._moves.append(move)
         return part
@@ -65,10 +73,15 @@ class AtomicOutputs:
                 raise InputError(f"{path} is an input, so it cannot be an output: name another")
         if old and not self._overwrite:
             raise InputError(f"{old[0]} exists: pass --overwrite to replace it")
+        for path in old if sys.platform == "win32" else ():
+            try:
+                path.open("r+b").close()
+            except PermissionError:
+                raise InputError(f"{path} {_IN_USE}: close it, or name another output") from None
 
     def _workplace(self, home: Path, target: Path) -> Path:
         """A hidden folder on the target's disk, so that moving is only renaming."""
-        part = home / f"{_PART}{secrets.token_hex(6)}"
+        part = paths.any_length(home / f"{_PART}{secrets.token_hex(6)}")
         try:
             part.mkdir()
         except OSError as error:
@@ -88,9 +101,9 @@ class AtomicOutputs:
                 move()
 
 
-def _identity(path: Path) -> tuple[int, int]:
-    status = path.stat()
-    return status.st_dev, status.st_ino
+def _identity(path: Path) -> object:
+    status = path.stat()  # some network drives give every file the number 0
+    return (status.st_dev, status.st_ino) if status.st_ino else path.resolve()
 
 
 def _replace(part: Path, target: Path) -> None:
@@ -98,26 +111,41 @@ def _replace(part: Path, target: Path) -> None:
         with part.open("r+b") as file:
             os.fsync(file.fileno())
         shutil.copymode(target, part)
-    part.replace(target)
+    for seconds in _RETRY_SECONDS if sys.platform == "win32" else ():
+        with suppress(PermissionError):
+            part.replace(target)
+            return
+        time.sleep(seconds)
+    try:
+        part.replace(target)
+    except PermissionError:  # the work is done, so it is not thrown away
+        kept = target.with_stem(f"{target.stem}-{secrets.token_hex(3)}")
+        shutil.move(part, kept)
+        raise StcompleteError(f"{target} {_IN_USE}, so the result is in {kept.name}") from None
 
 
 def _lock(folder: Path, stack: ExitStack) -> bool:
     """Whether no running command had this folder. It is ours until the stack closes."""
-    if sys.platform != "win32":
-        import fcntl
+    with suppress(OSError):
+        if sys.platform == "win32":
+            (folder / _LOCK).unlink(missing_ok=True)  # refused while another command has it open
+            stack.enter_context((folder / _LOCK).open("xb"))
+        else:
+            import fcntl
 
-        with suppress(OSError):
             descriptor = os.open(folder, os.O_RDONLY)
             stack.callback(os.close, descriptor)
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            return True
+        return True
     return False
 
 
 def _remove_abandoned(home: Path) -> None:
     """Remove what killed runs left. An empty folder may be one that is about to be locked."""
     for folder in home.glob(f"{_PART}*"):
-        with ExitStack() as stack, suppress(OSError):
-            is_ours = re.fullmatch("[0-9a-f]{12}", folder.name.removeprefix(_PART))
-            if is_ours and any(folder.iterdir()) and _lock(folder, stack):
-                shutil.rmtree(folder)
+        with suppress(OSError):
+            with ExitStack() as stack:
+                is_ours = re.fullmatch("[0-9a-f]{12}", folder.name.removeprefix(_PART))
+                is_abandoned = is_ours and any(folder.iterdir()) and _lock(folder, stack)
+            if is_abandoned:
+                shutil.rmtree(paths.any_length(folder))

@@ -5,7 +5,6 @@ import os
 import pickle
 import re
 import shutil
-import signal
 import socket
 import subprocess
 import sys
@@ -119,11 +118,11 @@ def test_a_killed_worker_costs_only_its_windows(dask, expected):
     (address,) = dask.solved().keys() - {survivor}
     with open_cluster(dask.address) as opened, ThreadPoolExecutor(1) as pool:
         try:
-            victim.send_signal(signal.SIGSTOP)  # so that it is sure to die holding a window
+            psutil.Process(victim.pid).suspend()  # so that it is sure to die holding a window
             result = pool.submit(list, fill(opened))
             wait_for(lambda: dask.client.processing()[address])
         finally:
-            os.kill(victim.pid, signal.SIGKILL)
+            victim.kill()
         np.testing.assert_array_equal(result.result(), expected)
     assert dask.solved() == {survivor: before + WINDOWS}
 

@@ -22,7 +22,7 @@ def save(name, video, words="-c:v rawvideo"):
 
 
 def load(name, shape, pix_fmt="rgb24"):
-    data = ffmpeg(f"-i {name} -vsync 0 -f rawvideo -pix_fmt {pix_fmt} -")
+    data = ffmpeg(f"-i {name} -fps_mode passthrough -f rawvideo -pix_fmt {pix_fmt} -")
     return np.frombuffer(data, np.uint8).reshape(-1, *shape[1:3], 3 + (pix_fmt == "rgba"))
 
 

@@ -81,7 +81,7 @@ def make_recording(name, words, size=SMALL):
 
 def shown(name, size):
     width, height = map(int, size.split("x"))
-    data = ffmpeg(f"-i {name} -vsync 0 -f rawvideo -pix_fmt gbrp -")
+    data = ffmpeg(f"-i {name} -fps_mode passthrough -f rawvideo -pix_fmt gbrp -")
     return np.frombuffer(data, np.uint8).reshape(-1, 3, height, width).astype(np.int16)
 
 

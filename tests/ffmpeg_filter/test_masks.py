@@ -87,7 +87,7 @@ def test_wrong_counts_and_shapes(no_computing):
 @pytest.mark.parametrize("count", [9, 15])
 def test_a_wrong_count_shows_on_a_pipe_too(count):
     make("in.y4m", frames=count)
-    done = shell("cat in.y4m | stcomplete fill - --mask m -q -o out.mp4")
+    done = shell("stcomplete fill - --mask m -q -o out.mp4", input=Path("in.y4m").read_bytes())
     assert done.returncode == 1 and not Path("out.mp4").exists()
     assert b"12 masks" in done.stderr and b"%d frames" % count in done.stderr
 

@@ -2,8 +2,6 @@
 
 import json
 import os
-import pty
-import resource
 import signal
 import subprocess
 import sys
@@ -12,7 +10,19 @@ from pathlib import Path
 
 import pytest
 
-from media import BOX, COMMAND, PATTERN, QUICK, ffmpeg, grey, make, outside, probe, shell
+from media import (
+    BOX,
+    COMMAND,
+    ON_WINDOWS,
+    PATTERN,
+    QUICK,
+    ffmpeg,
+    grey,
+    make,
+    outside,
+    probe,
+    shell,
+)
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -31,7 +41,7 @@ def test_nut_with_sound_between_two_ffmpegs():
     ffmpeg("-f lavfi -i color=s=64x48,drawbox=20:12:10:8:white:fill -frames:v 1 m.png")
     done = shell(
         "ffmpeg -i in.mp4 -c:v rawvideo -c:a copy -f nut - | "
-        "stcomplete fill - --mask m.png --output - | ffmpeg -i - -vsync 0 out.mp4"
+        "stcomplete fill - --mask m.png --output - | ffmpeg -i - -fps_mode passthrough out.mp4"
     )
     assert done.returncode == 0, done.stderr
     assert [stream["codec_type"] for stream in probe("out.mp4")["streams"]] == ["video", "audio"]
@@ -41,10 +51,13 @@ def test_nut_with_sound_between_two_ffmpegs():
 @pytest.mark.parametrize("kind", ["yuv4mpegpipe", "matroska", "nut"])
 def test_pipes_are_answered_in_kind(kind):
     make("in.mp4", "-vf setsar=4/3")
-    done = shell(f"ffmpeg -i in.mp4 -f {kind} - | tee given | {FILL} > out")
+    given = ffmpeg(f"-i in.mp4 -f {kind} -")
+    done = shell(FILL, input=given)
     assert done.returncode == 0, done.stderr
-    assert probe("out")["format"]["format_name"].startswith(kind)
+    Path("given").write_bytes(given)
+    Path("out").write_bytes(done.stdout)
     assert (outside(grey("out")) == outside(grey("given"))).all()
+    assert probe("out")["format"]["format_name"].startswith(kind)
     if kind == "yuv4mpegpipe":
         given, out = (Path(n).read_bytes().split(b"\n")[0].split() for n in ("given", "out"))
         assert set(given) == set(out)
@@ -71,13 +84,15 @@ def test_frames_leave_after_one_window():
         assert process.wait() == 0
 
 
-def test_a_reader_that_leaves_ends_it_quietly():
-    done = shell(
-        f"ffmpeg {PATTERN} -f yuv4mpegpipe - 2>/dev/null | stcomplete fill - {LATER} -o - | "
-        "head -c 9000 >/dev/null; echo ${PIPESTATUS[1]}"
-    )
-    assert done.stdout == b"0\n"
-    assert all(b" frames" in line for line in done.stderr.splitlines())  # only progress
+@pytest.mark.parametrize("kind", ["yuv4mpegpipe", "nut"])
+def test_a_reader_that_leaves_ends_it_quietly(kind):
+    Path("in.y4m").write_bytes(HEADER + FRAME * 1000)
+    with start(f"fill in.y4m {BOX}@999 {QUICK} --format {kind} -o -") as process:
+        assert len(process.stdout.read(9000)) == 9000
+        process.stdout.close()
+        said = process.stderr.read()
+        assert process.wait() == 0, said
+    assert all(b" frames" in line or b"compiling" in line for line in said.splitlines()), said
 
 
 @pytest.mark.parametrize("data", [b"", b"no video here" * 99, HEADER, (HEADER + FRAME * 3)[:-5]])
@@ -87,26 +102,38 @@ def test_a_broken_pipe_gets_one_line(data):
     assert b"standard input" in done.stderr and not list(Path().iterdir())
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+# Ctrl-Break can be sent to one process on Windows, and Ctrl-C cannot. They take the same way out.
+@pytest.mark.parametrize(
+    "stop", ["SIGBREAK", "kill"] if ON_WINDOWS else ["SIGINT", "SIGTERM", "kill"]
+)
 def test_a_stopped_run_harms_nothing(stop):
     Path("out.mkv").write_bytes(b"old")
     line = f"fill - {LATER} --window 4 --overwrite -o out.mkv"
-    with start(line, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as process:
+    if ON_WINDOWS:
+        settings = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    else:
+        settings = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    with start(line, **settings) as process:
         process.stdin.write(HEADER + FRAME * 12)
         process.stdin.flush()
         while not list(Path().glob(".*/out.mkv")):
             assert process.poll() is None
             time.sleep(0.02)
-        process.send_signal(stop)
-        assert process.wait(60) == (-stop if stop == signal.SIGKILL else 128 + stop)
+        if stop == "kill":
+            process.kill()
+        else:
+            process.send_signal(signal.CTRL_BREAK_EVENT if ON_WINDOWS else signal.Signals[stop])
+            assert process.wait(60) == 128 + signal.Signals[stop]
     assert Path("out.mkv").read_bytes() == b"old"
-    if stop == signal.SIGKILL:  # the next run clears up
+    if stop == "kill":  # the next run clears up
         assert shell(f"stcomplete {line}", input=HEADER + FRAME).returncode == 0
     assert list(Path().iterdir()) == [Path("out.mkv")]
 
 
 @pytest.mark.parametrize("output", ["out.nut", "out.y4m", "out/"])
 def test_a_full_disk(output):
+    resource = pytest.importorskip("resource", reason="Windows cannot limit a file's size")
+
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
 
@@ -127,6 +154,7 @@ def test_progress_as_json():
 
 
 def test_a_terminal_gets_a_bar():
+    pty = pytest.importorskip("pty", reason="Windows has no terminal that a test can read")
     make("in.y4m")
     screen, terminal = pty.openpty()
     env = os.environ | {"TERM": "xterm"}

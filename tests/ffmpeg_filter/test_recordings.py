@@ -58,7 +58,7 @@ def test_a_clock_that_wraps_is_no_damage():
 
 
 def test_a_picture_that_stands_still_while_the_sound_goes_on():
-    segment(f"-vf select=lt(t\\\\,1)+gt(t\\\\,4) -vsync 0 {H264}", tone=5, seconds=6)
+    segment(f"-vf select=lt(t\\\\,1)+gt(t\\\\,4) -fps_mode passthrough {H264}", tone=5, seconds=6)
     fill(f"part.ts {BOX}@0 --strict -o out.mp4")
     assert times("out.mp4")[-1] == pytest.approx(5.96, abs=0.03)
     assert sound_onset("out.mp4") == pytest.approx(5, abs=0.03)

@@ -1,6 +1,7 @@
 """Bad input gets one line that names the cause, and nothing is left behind."""
 
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -49,7 +50,8 @@ def test_before_any_computing(words, phrase, no_computing):
     if "small" in words:
         make("small.png", "-s 32x24", frames=1)
     Path("old.mp4").write_bytes(b"old")
-    Path("link.mp4").symlink_to("in.mp4")
+    link = Path("link.mp4")  # on Windows, only an administrator may make a symbolic one
+    (link.hardlink_to if sys.platform == "win32" else link.symlink_to)("in.mp4")
     refused(f"fill in.mp4 {words}", phrase)
 
 

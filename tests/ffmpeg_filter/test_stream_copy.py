@@ -97,14 +97,14 @@ def test_attachments_covers_timecode_and_custom_tags():
 
 @pytest.mark.parametrize("suffix", ["mkv", "mp4", "nut"])
 def test_variable_rate_and_a_late_start(suffix):
-    make("in.mkv", "-vf setpts='(N*N+40)/25/TB' -vsync 0", frames=8)
+    make("in.mkv", "-vf setpts='(N*N+40)/25/TB' -fps_mode passthrough", frames=8)
     fill(f"in.mkv {BOX} -o out.{suffix}")
     assert times("in.mkv")[0] > 1
     assert times(f"out.{suffix}") == pytest.approx(times("in.mkv"), abs=1e-3)
 
 
 def test_a_rate_that_cannot_be_kept_is_mentioned():
-    make("in.mkv", "-vf setpts='N*N/25/TB' -vsync 0")
+    make("in.mkv", "-vf setpts='N*N/25/TB' -fps_mode passthrough")
     assert "variable frame rate" in fill(f"in.mkv {BOX} -o out.y4m")
     fill(f"in.mkv {BOX} -o out.avi")
     assert times("out.avi") == pytest.approx(times("in.mkv"))

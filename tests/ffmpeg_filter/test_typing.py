@@ -37,7 +37,7 @@ def test_a_range_that_cannot_be_read(text):
 )  # fmt: skip
 def test_how_boxes_are_spelled(text):
     assert boxes.box(text).on((360, 120))[:4] == (20, 30, 180, 60)
-    when, mark = arg_types.mark(f"1:30:{text}")
+    _, when, mark = arg_types.mark(f"1:30:{text}")
     assert when == times.Time(90) and mark.on((360, 120))[:4] == (20, 30, 180, 60)
 
 
@@ -55,7 +55,7 @@ def marked(words):
 
 @pytest.mark.parametrize("name", ["in.mkv", "in.ts"])
 def test_a_time_names_the_frame_that_is_shown(name):
-    make(name, "-vf setpts='N*N/25/TB' -vsync 0 -output_ts_offset 500", frames=8)
+    make(name, "-vf setpts='N*N/25/TB' -fps_mode passthrough -output_ts_offset 500", frames=8)
     assert marked(f"{name} {BOX}@0.16s-0.7s") == [2, 3, 4]
     assert marked(f"{name} --box 'delogo=1:1:9:9:enable=between(t,1,99)'") == [5, 6, 7]
     assert marked(f"{name} {BOX}@4 --frames 0:00.4-0:01") == [1]

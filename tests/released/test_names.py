@@ -34,6 +34,8 @@ PYTHON = {
     "Windows.solve": "(self, window, frames, masks, keep=None)",
     "Windows.request": "(self, window)",
     "Windows.join": "(self, number, frame, mask, samples, keep=None)",
+    "cache_state": "(**options)",
+    "warm_cache": "(**options)",
     "complete": "(video, mask, *, reference=None, plates=None, keep=None, **options)",
     "complete_image": "(image, mask, *, reference=None, keep=None, **options)",
     "complete_stream": "(frames, masks, *, reference=None, plates=None, keep=None, executor=None, "
@@ -74,6 +76,7 @@ FLAGS = {
     "--reach --pad --resume --scheduler --workers",
     "mask": f"{FILES} {MESSAGES} --grow --threads",
     "demo": f"{OPTIONS} {MESSAGES} -o --output",
+    "doctor": f"{MESSAGES} --warm --method --preset --threads",
 }
 # VapourSynth takes any argument by position, so a new one goes at the end.
 PLUGIN = {

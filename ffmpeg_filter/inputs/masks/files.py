@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from itertools import islice, repeat
-from pathlib import Path
 
 import numpy as np
 
 from ffmpeg_filter.cli.times import END
 from ffmpeg_filter.inputs.masks import pairing
 from ffmpeg_filter.inputs.masks.styles import MaskReader
+from ffmpeg_filter.media.paths import any_length
 from ffmpeg_filter.media.pixels import Array
 from ffmpeg_filter.media.read.opening import open_source
 from ffmpeg_filter.media.read.source import Source
@@ -42,7 +42,7 @@ class MaskFile:
         self._masks = masks = open_source(name, strict=True)
         self._source, self._frames, self.files = source, frames, masks.files
         self._reader = MaskReader(masks, source, bool(invert), may_invert=not is_keep)
-        is_one_file = masks.files == [Path(name)] and not masks.is_pipe
+        is_one_file = masks.files == [any_length(name)] and not masks.is_pipe
         self.is_still = is_one_file and (masks.estimate or 1) <= 1 and masks.count() == 1
         self._pairing = 0 if self.is_still else pairing.pair(masks, source, frames)
         self.is_counted = not self.is_still and isinstance(self._pairing, int)

@@ -1,8 +1,6 @@
 """Opens whatever a name on the command line refers to."""
 
-import shutil
 import sys
-import tempfile
 from argparse import Namespace
 from contextlib import ExitStack
 from fractions import Fraction
@@ -11,8 +9,10 @@ from pathlib import Path
 import av
 
 from ffmpeg_filter.cli.progress import notice
+from ffmpeg_filter.media import paths
 from ffmpeg_filter.media.read import sequences
 from ffmpeg_filter.media.read.pictures import Pictures, open_picture_file
+from ffmpeg_filter.media.read.saved_pipe import SavedPipe
 from ffmpeg_filter.media.read.source import Source
 from ffmpeg_filter.media.read.video import Raw, Video
 from stcomplete import InputError
@@ -28,7 +28,9 @@ def open_source(
         if sys.stdin.isatty():
             raise InputError("standard input is a terminal: pipe video into it, or name a file")
         return Video(_STANDARD_INPUT, None, rate, raw, strict)
-    path = Path(name)
+    if paths.is_windows_pipe(name):
+        return Video(name, Path(name), rate, raw, strict)
+    path = paths.any_length(name)
     pattern = sequences.as_pattern(path)
     if name and (pattern or path.is_dir()):
         files = pattern.files() if pattern else sequences.pictures_in(path)
@@ -54,14 +56,9 @@ def _mention_strays(folder: Path, files: list[Path]) -> None:
 def open_input(arguments: Namespace, stack: ExitStack) -> Source:
     """INPUT. Tracking and detection go back and forth, so for them a pipe is saved first."""
     name, raw = arguments.input, _raw(arguments)
-    is_pipe = name == "-" or Path(name).is_fifo()
-    if is_pipe and (arguments.track or arguments.detect):
-        saved = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="stcomplete-")), "pipe")
-        pipe = sys.stdin.buffer if name == "-" else stack.enter_context(Path(name).open("rb"))  # noqa: SIM115
-        with saved.open("wb") as file:
-            shutil.copyfileobj(pipe, file)
-        shown = _STANDARD_INPUT if name == "-" else name
-        source: Source = Video(shown, saved, arguments.rate, raw, arguments.strict)
+    if (name == "-" or paths.is_pipe(Path(name))) and (arguments.track or arguments.detect):
+        shown, path = (_STANDARD_INPUT, None) if name == "-" else (name, Path(name))
+        source: Source = SavedPipe(shown, path, arguments.rate, raw, arguments.strict, stack)
     else:
         source = open_source(name, arguments.rate, raw, arguments.strict)
     source.has_untagged_fields = arguments.interlaced

@@ -7,6 +7,8 @@ from pathlib import Path
 
 from ffmpeg_filter.media.read import truncation
 
+_BINARY = getattr(os, "O_BINARY", 0)  # or Windows changes line ends, and stops at Ctrl-Z
+
 
 def widen_pipe(descriptor: int) -> None:
     """A frame then takes a few system calls, not hundreds."""
@@ -21,7 +23,7 @@ class Pipe:
     """Reads a pipe, and keeps what it takes to tell whether it was cut short."""
 
     def __init__(self, path: Path | None) -> None:
-        self._descriptor = 0 if path is None else os.open(path, os.O_RDONLY)
+        self._descriptor = 0 if path is None else os.open(path, os.O_RDONLY | _BINARY)
         widen_pipe(self._descriptor)
         self.head, self.length = b"", 0
 

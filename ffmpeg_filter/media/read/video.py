@@ -16,7 +16,8 @@ from typing import Any, NamedTuple
 import av
 from av.container import InputContainer
 
-from ffmpeg_filter.jobs.queues import in_background
+from ffmpeg_filter.jobs.queues import in_background, result_of
+from ffmpeg_filter.media import paths
 from ffmpeg_filter.media.colour_tags import fraction
 from ffmpeg_filter.media.convert import Converter
 from ffmpeg_filter.media.orientation import Orientation
@@ -59,13 +60,14 @@ class Video(Source):
         self, name: str, path: Path | None, rate: Fraction, raw: Raw | None, strict: bool = False
     ) -> None:
         """Without a `path` it is standard input. `rate` serves where the video has none."""
-        self.name, self.files, self.rate, self._raw = name, [path] if path else [], rate, raw
-        self.is_pipe = path is None or not path.is_file()
+        self.name, self.rate, self._raw = name, rate, raw
+        self.is_pipe = path is None or paths.is_pipe_or_device(path)
+        self.files = [path] if path and not self.is_pipe else []
         self.is_timed, self.is_strict = raw is None, strict or raw is not None
         self._scanned: list[int] = []  # timestamps, where they are found by decoding
         self._scanning = threading.Lock()
         if self.is_pipe:  # off this thread, so that a signal ends the wait
-            in_background(lambda: self._start(Pipe(path))).result()
+            result_of(in_background(lambda: self._start(Pipe(path))))
         else:
             self._start(None)
 
@@ -101,7 +103,7 @@ class Video(Source):
             check_size(self.name, *self._raw.size)
             options["video_size"] = "{}x{}".format(*self._raw.size)
             options |= {"pixel_format": self._raw.pix_fmt, "framerate": str(self.rate)}
-        file = self._pipe or f"file:{self.files[0].absolute()}"
+        file = self._pipe or self._file()
         kind = "rawvideo" if self._raw else None
         try:
             container: InputContainer = av.open(file, "r", kind, options, **ANY_METADATA)
@@ -126,6 +128,9 @@ class Video(Source):
             raise InputError(f"{self.name}: there is no decoder for its video")
         check_size(self.name, video.codec_context.width, video.codec_context.height)
         return container, video
+
+    def _file(self) -> Any:
+        return f"file:{self.files[0].absolute()}"
 
     def _check_y4m_size(self) -> None:
         words = self.head().split()

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ffmpeg_filter.cli.progress import notice
-from ffmpeg_filter.media import containers
+from ffmpeg_filter.media import containers, paths
 from ffmpeg_filter.media.pixels import Array, layout
 from ffmpeg_filter.media.read import sequences, sniffing
 from ffmpeg_filter.media.read.pictures import Pages
@@ -28,14 +28,18 @@ _LOSSLESS_SUFFIXES = (".png", ".tif", ".tiff", ".exr", ".dpx")
 
 def open_sink(name: str, clip: Clip, settings: EncoderSettings, atomic: AtomicOutputs) -> Sink:
     """A name is a path, never a URL; `-` is standard output."""
-    path = Path(name)
+    path = paths.any_length(name)
     if not name:
         raise InputError("an output's name is empty: name a file or a folder")
     if name == "-":
-        if sys.stdout.isatty():
+        if _is_terminal():
             raise InputError("standard output is a terminal: pipe it into a player, or name a file")
         widen_pipe(1)
         return VideoSink("standard output", "pipe:1", _piped(clip, settings), clip, settings)
+    if paths.is_windows_pipe(name):
+        return VideoSink(
+            name, f"file:{path}", _container(name, True, clip, settings), clip, settings
+        )
     is_named_like_input = any(path.stem == file.stem for file in _pictures(clip)[:1])
     if not is_named_like_input and (pattern := sequences.as_pattern(path)):
         part = atomic.folder(pattern.folder, path.name, pattern.files())
@@ -49,13 +53,23 @@ def open_sink(name: str, clip: Clip, settings: EncoderSettings, atomic: AtomicOu
         return _open_folder(name, clip, settings, atomic)
     if is_picture_format or (sequences.is_picture(path) and not settings.format):
         return _open_picture_file(name, atomic.file(path), clip, settings)
-    is_device = path.exists() and not path.is_file() and not path.suffix
-    kind = (
-        _piped(clip, settings)
-        if is_device
-        else containers.kind_of(name, settings.format, path.suffix)
-    )
+    kind = _container(name, paths.is_pipe_or_device(path), clip, settings)
     return VideoSink(name, f"file:{atomic.file(path).absolute()}", kind, clip, settings)
+
+
+def _is_terminal() -> bool:
+    try:
+        os.get_terminal_size(sys.stdout.fileno())  # on Windows, `isatty` is true of NUL too
+    except OSError:
+        return False
+    return True
+
+
+def _container(name: str, is_device: bool, clip: Clip, settings: EncoderSettings) -> str:
+    suffix = Path(name).suffix
+    if is_device and not suffix:
+        return _piped(clip, settings)
+    return containers.kind_of(name, settings.format, suffix)
 
 
 def _open_picture_file(name: str, path: Path, clip: Clip, settings: EncoderSettings) -> Sink:
@@ -118,7 +132,7 @@ def _piped(clip: Clip, settings: EncoderSettings) -> str:
 
 def _open_folder(name: str, clip: Clip, settings: EncoderSettings, atomic: AtomicOutputs) -> Sink:
     """Pictures keep their names. Frames of a video are named by their numbers."""
-    folder, files = Path(name), _pictures(clip)
+    folder, files = paths.any_length(name), _pictures(clip)
     suffix = ".exr" if layout(clip.like.format.name).is_float else ".png"
     if clip.is_main and files and files[0].suffix.lower() in _LOSSLESS_SUFFIXES:
         suffix = files[0].suffix

@@ -174,6 +174,11 @@ class PagesSink(PictureSink):
         with writing(self.name):
             if self._pages:
                 self._pages.close()
+        self._pages = None
+
+    def close(self) -> None:
+        if self._pages:
+            self._pages.f.close()
 
 
 def mention_channels(name: str, photo: Path | None, are_copied: bool = False) -> None:

@@ -3,7 +3,6 @@
 Y4M, NUT, Matroska and AVI take the aspect from the stream alone. MP4 takes the encoder's.
 """
 
-import os
 import re
 import struct
 import zlib
@@ -13,7 +12,7 @@ from functools import partial
 from pathlib import Path
 
 BUFFER_BYTES = 1 << 20  # so that a header arrives in one piece
-_HEADER_BYTES = 1 << 12  # within which that piece starts
+HEADER_BYTES = 1 << 12  # within which that piece starts
 
 _SITING = re.compile(rb" (C420(jpeg|mpeg2|paldv)|XYSCSS=420(JPEG|MPEG2|PALDV))")
 _NUT_STREAM, _NUT_POLYNOMIAL = b"NS\x11\x40\x5b\xf2\xf9\xdb", 0x104C11DB7
@@ -32,36 +31,6 @@ def sar_patcher(kind: str, aspect: Fraction, given: bytes) -> HeaderPatch | None
     if aspect in (0, 1) or kind not in ("nut", "matroska", "webm"):
         return None
     return partial(_nut if kind == "nut" else _matroska, aspect)
-
-
-class PatchedFile:
-    """A file for PyAV to write to."""
-
-    def __init__(self, url: str, patch_header: HeaderPatch) -> None:
-        protocol, _, place = url.partition(":")
-        self._file = open(1 if protocol == "pipe" else place, "wb", 0, closefd=protocol != "pipe")  # noqa: SIM115
-        self._patch_header, self._position = patch_header, 0
-        self._is_seekable = protocol != "pipe" and self._file.seekable()
-
-    def write(self, data: bytes) -> None:
-        unwritten = memoryview(self._patch_header(data) if self._position < _HEADER_BYTES else data)
-        self._position += len(data)
-        while unwritten:
-            unwritten = unwritten[self._file.write(unwritten) :]
-
-    def seekable(self) -> bool:
-        return self._is_seekable
-
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        self._position = self._file.seek(offset, whence)
-        return self._position
-
-    def tell(self) -> int:
-        return self._position
-
-    def __del__(self) -> None:
-        if hasattr(self, "_file"):
-            self._file.close()
 
 
 def patch_avi(path: Path, aspect: Fraction, rate: Fraction) -> None:
@@ -129,7 +98,7 @@ def _nut_checksum(data: bytes) -> int:
 
 def _matroska(aspect: Fraction, data: bytes) -> bytes:
     """Gives the first track a display size, in the room that FFmpeg's wide size fields leave."""
-    for found in re.finditer(re.escape(_TRACKS), data[:_HEADER_BYTES]):  # the first is in an index
+    for found in re.finditer(re.escape(_TRACKS), data[:HEADER_BYTES]):  # the first is in an index
         _, tracks, end = next(_elements(data, found.start()))
         children = list(_elements(tracks)) if tracks[:1] in (_CHECKSUM, _TRACK) else []
         if entries := [body for name, body, _ in children if name == _TRACK]:

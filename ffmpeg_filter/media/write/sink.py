@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -63,12 +63,16 @@ class Sink(ABC):
     def finish(self) -> None:  # noqa: B027
         """Called after the last frame."""
 
+    def close(self) -> None:  # noqa: B027
+        """Called even after an error, because Windows will not rename or delete an open file."""
+
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
-        if kind is None:
-            self.finish()
+        with closing(self):
+            if kind is None:
+                self.finish()
 
 
 def mention_lost_sound(name: str, clip: Clip, drop: tuple[str, ...]) -> None:

@@ -1,6 +1,9 @@
 """Writes video to a file or a pipe."""
 
 import math
+import sys
+import threading
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -11,7 +14,7 @@ from av.codec.context import Flags
 from av.container import OutputContainer
 
 from ffmpeg_filter.cli.progress import notice
-from ffmpeg_filter.media import colour_tags, containers
+from ffmpeg_filter.media import colour_tags, containers, paths
 from ffmpeg_filter.media.convert import Converter
 from ffmpeg_filter.media.orientation import Orientation, display_matrix
 from ffmpeg_filter.media.pictures import gif
@@ -19,6 +22,7 @@ from ffmpeg_filter.media.pixels import layout
 from ffmpeg_filter.media.read.source import Decoded
 from ffmpeg_filter.media.read.video import ANY_METADATA, Video
 from ffmpeg_filter.media.write import encoding, read_back, sar_patch, stream_copy, video_codecs
+from ffmpeg_filter.media.write.output_file import OutputFile
 from ffmpeg_filter.media.write.picture_sink import mention_channels
 from ffmpeg_filter.media.write.sink import Clip, Sink, setting_up, writing
 from ffmpeg_filter.media.write.timecode import first_timecode
@@ -46,12 +50,23 @@ class VideoSink(Sink):
         self._next_slot = 0
         is_pipe = url.startswith("pipe:")
         self._path = Path(url.partition(":")[2])
-        self._is_file = not is_pipe and (self._path.is_file() or not self._path.exists())
+        self._is_file = not is_pipe and not paths.is_pipe_or_device(self._path)
         self._orientation = Orientation() if self._about.has_rotation else clip.orientation
         self._aspect = clip.sample_aspect
         if self._aspect and self._orientation.swap:
             self._aspect = 1 / self._aspect
+        self._file: OutputFile | None = None
+        self._in_use = threading.Lock()  # `close` may come from another thread than `write`
         self._container = self._open_container(is_pipe)
+        try:
+            self._start(is_pipe, settings)
+        except BaseException:
+            self.close()
+            raise
+
+    def _start(self, is_pipe: bool, settings: encoding.EncoderSettings) -> None:
+        """Choose the encoder, add the streams and write the header."""
+        name, kind, clip = self.name, self._kind, self._clip
         if (
             is_pipe
             and kind == "matroska"
@@ -96,11 +111,13 @@ class VideoSink(Sink):
             options |= {"max_interleave_delta": "500000", "flush_packets": "1"}
         given = clip.source.head() if isinstance(clip.source, Video) else b""
         patch_header = sar_patch.sar_patcher(kind, self._aspect, given)
-        with writing(name):
-            target = sar_patch.PatchedFile(self._url, patch_header) if patch_header else self._url
+        # On Windows, FFmpeg gives one error for a closed pipe and for a bad packet.
+        if patch_header or (sys.platform == "win32" and not self._is_file):
+            with writing(name):
+                self._file = OutputFile(self._url, patch_header)
         with setting_up(name, kind):
             container: OutputContainer = av.open(
-                target,
+                self._file or self._url,
                 "w",
                 kind,
                 container_options=options,
@@ -198,7 +215,7 @@ class VideoSink(Sink):
         )
         frame.duration = self._durations[frame.pts] = 1 if self._is_counted else decoded.duration
         frame.time_base, frame.pict_type = self._time_base, av.video.frame.PictureType.NONE
-        with writing(self.name):
+        with writing(self.name), self._in_use:
             self._mux(self._stream.encode(frame))
             self._others.write(decoded.packets, Fraction(self._shift * self._clip.time_base))
             self._others.pad(self._next_slot / self._clip.rate - _SOUND_LAG)
@@ -241,3 +258,10 @@ class VideoSink(Sink):
             read_back.mention_lost_tags(
                 self.name, self._url, self._aspect, self._timecode, self._others.cover_count
             )
+
+    def close(self) -> None:
+        if self._is_file:  # to close a pipe would wait for its reader
+            with self._in_use, suppress(OSError, av.FFmpegError):
+                if self._file:
+                    self._file.close()
+                self._container.close()

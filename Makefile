@@ -21,6 +21,7 @@ INSTALL_INPUTS := pyproject.toml core/stcomplete/options.py \
 	hatch_build.py vs_stcomplete/forwarder.c vs_stcomplete/signatures.py
 
 .PHONY: demo test test-install test-blender test-sam lint bench blender-addon env env-blender
+.PHONY: wheels test-windows test-platforms test-lowest kernel-list
 
 demo: $(VENV)/has-base
 	$(VENV)/bin/stcomplete demo $(ARGS)
@@ -31,6 +32,23 @@ test: env
 # Installs a wheel, and the last commit, into an environment outside the checkout.
 test-install: env
 	$(PY) -m pytest -m install tests/test_install.py $(ARGS)
+
+# The command's and the plugin's tests, with the Windows wheel under wine. TESTS chooses others.
+TESTS ?= tests/ffmpeg_filter tests/vs_stcomplete
+test-windows: $(VENV)/has-platforms
+	tools/wine-python -m pytest -p no:cacheprovider $(TESTS) $(ARGS)
+
+test-platforms: $(VENV)/has-platforms
+	$(PY) tools/check_platforms.py
+
+# The lowest versions that pyproject.toml allows, of those that have wheels for this Python.
+test-lowest: $(VENV)/has-platforms
+	uv venv --quiet --allow-existing --python "$(PYTHON)" $(VENV)-lowest
+	uv pip compile --quiet --python $(VENV)-lowest --resolution lowest-direct --only-binary :all: \
+		pyproject.toml --output-file $(VENV)-lowest/lowest.txt
+	uv pip install --python $(VENV)-lowest --constraints $(VENV)-lowest/lowest.txt --editable ".[dev]"
+	NUMBA_CACHE_DIR=$(abspath $(VENV))-lowest/kernels \
+		$(VENV)-lowest/bin/python -m pytest --ignore tests/blender_addon $(ARGS)
 
 test-blender: env-blender
 	STCOMPLETE_REQUIRE_BLENDER=1 $(PY) -m pytest tests/blender_addon $(ARGS)
@@ -56,6 +74,13 @@ lint: env
 bench: $(VENV)/has-bench
 	$(PY) benchmarks/speed.py $(ARGS)
 
+wheels: $(VENV)/has-platforms
+	$(PY) tools/wheels.py $(ARGS)
+
+# After a kernel is added or renamed, or its arguments change.
+kernel-list: env
+	$(PY) tools/kernel_list.py $(ARGS)
+
 blender-addon: env
 	$(PY) blender_addon/build.py $(ARGS)
 
@@ -70,4 +95,4 @@ $(VENV)/pyvenv.cfg:
 $(VENV)/has-%: $(INSTALL_INPUTS) | $(VENV)/pyvenv.cfg
 	$(PY) -m pip install --quiet --disable-pip-version-check --editable ".$(filter-out [base],[$*])"
 	$(PY) -m compileall -q core ffmpeg_filter vs_stcomplete
-	touch $@ $(if $(filter bench blender,$*),$(VENV)/has-dev)
+	touch $@ $(if $(filter bench blender platforms,$*),$(VENV)/has-dev)

@@ -47,6 +47,7 @@ def this_platform() -> str:
 def gather_wheels(folder: Path, target: str, python: str) -> list[Path]:
     project = tomllib.loads((PROJECT / "pyproject.toml").read_text())["project"]
     needs = [need for need in project["dependencies"] if re.split(r"[^\w-]", need)[0] in BUNDLED]
+    needs = [need for need in needs if ";" not in need]  # pip would test markers on this machine
     pip = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
     download = ["download", "--only-binary=:all:", f"--python-version={python}", f"--dest={folder}"]
     tags = [f"--platform={tag}" for tag in PLATFORMS[target]]

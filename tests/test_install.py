@@ -13,6 +13,7 @@ pytestmark = pytest.mark.install
 
 CHECKOUT = Path(__file__).parents[1]
 HAS_VAPOURSYNTH = sys.version_info >= (3, 12)
+needs_plugin = pytest.mark.skipif(not HAS_VAPOURSYNTH, reason="Python 3.11 has no VapourSynth")
 # A grey clip with a white corner in its first frame, and the mask of that.
 CLIPS = """
 import vapoursynth as vs
@@ -34,8 +35,9 @@ def run(tmp_path_factory):
     environment["PATH"] = f"{folder / 'env' / 'bin'}{os.pathsep}{os.environ['PATH']}"
     environment["XDG_CONFIG_HOME"] = str(folder)  # where vspipe notes its Python
 
-    def run(*command, **more):
-        return subprocess.check_output(command, cwd=folder, env=environment | more, timeout=900)
+    def run(*command, stderr=None, **more):
+        settings = {"cwd": folder, "env": environment | more, "stderr": stderr, "timeout": 900}
+        return subprocess.check_output(command, **settings)
 
     yield run
     shutil.rmtree(folder)
@@ -71,11 +73,27 @@ def test_from_git(run, tmp_path):
     check_demo_and_plugin(run, tmp_path)
 
 
-@pytest.mark.skipif(not HAS_VAPOURSYNTH, reason="nothing is compiled on Python 3.11")
+@needs_plugin
 def test_without_a_compiler(run, tmp_path):
     install(run, CHECKOUT, CC=str(tmp_path / "no-such-compiler"))
+    script = "print(core.stc.Complete(clip, mask).num_frames)"
+    assert run("python", "-c", CLIPS + script).split() == [b"8"]
+
+
+@needs_plugin
+def test_a_plugin_that_cannot_be_built_stops_the_install_and_can_be_left_out(run):
+    broken = {"CC": "cc -DVSMap=+"}  # it compiles, but not VapourSynth's header
+    with pytest.raises(subprocess.CalledProcessError) as caught:
+        run("pip", "install", CHECKOUT, stderr=subprocess.STDOUT, **broken)
+    assert b"could not be compiled" in caught.value.output
+    assert b"STCOMPLETE_NO_PLUGIN=1" in caught.value.output
+
+    install(run, CHECKOUT, STCOMPLETE_NO_PLUGIN="1", **broken)
     script = """
 from vs_stcomplete import Complete
 print(hasattr(core, "stc"), Complete(clip, mask, preset="draft").num_frames)
 """
     assert run("python", "-c", CLIPS + script).split() == [b"False", b"8"]
+    with pytest.raises(subprocess.CalledProcessError) as caught:
+        run("stcomplete", "doctor")
+    assert b"FAULT: VapourSynth has no core.stc" in caught.value.output

@@ -2,33 +2,47 @@
  * a namespace, so this one passes each call on to the Python that is running the script.
  * It finds Python's stable ABI at run time, and so needs neither its headers nor its library. */
 
+/* `handed` is where Handover leaves a function, for the call under way on this thread. */
+
 #ifdef _WIN32
-#include <windows.h>
-#define FIND(name) ((void *)GetProcAddress(GetModuleHandleA("python3.dll"), name))
+/* Built without the C library and its headers, so it declares what it needs of kernel32. */
+__declspec(dllimport) void *GetModuleHandleA(const char *name);
+__declspec(dllimport) void *GetProcAddress(void *module, const char *name);
+__declspec(dllimport) unsigned long TlsAlloc(void);
+__declspec(dllimport) int TlsFree(unsigned long slot);
+__declspec(dllimport) void *TlsGetValue(unsigned long slot);
+__declspec(dllimport) int TlsSetValue(unsigned long slot, void *value);
+enum { PROCESS_DETACH, PROCESS_ATTACH };
+
+static unsigned long handed;
+#define GET_HANDED() TlsGetValue(handed)
+#define SET_HANDED(function) TlsSetValue(handed, function)
+#define FIND(name) GetProcAddress(GetModuleHandleA("python3.dll"), name)
+
+int DllMainCRTStartup(void *module, unsigned long reason, void *reserved) {
+    if (reason == PROCESS_ATTACH)
+        handed = TlsAlloc();
+    if (reason == PROCESS_DETACH)
+        TlsFree(handed);
+    return handed != (unsigned long)-1;
+}
 #else
 #define _GNU_SOURCE
 #include <dlfcn.h>
+
+static __thread void *handed;
+#define GET_HANDED() handed
+#define SET_HANDED(function) (handed = (function))
 #define FIND(name) dlsym(RTLD_DEFAULT, name)
 #endif
-
-#ifdef _MSC_VER
-#define THREAD_LOCAL __declspec(thread)
-#else
-#define THREAD_LOCAL __thread
-#endif
-
-#include <stdio.h>
 
 #include "VapourSynth4.h"
 #include "signatures.h" /* STC_VERSION and STC_FUNCTIONS, written by hatch_build.py */
 
-/* Where Handover leaves a function, for the call under way on this thread. */
-static THREAD_LOCAL VSFunction *handed;
-
 /* Python's callables become VSFunctions only as the arguments of a plugin's function. */
 static void VS_CC handover(const VSMap *in, VSMap *out, void *data, VSCore *core, const VSAPI *api) {
-    api->freeFunction(handed);
-    handed = api->mapGetFunction(in, "function", 0, NULL);
+    api->freeFunction(GET_HANDED());
+    SET_HANDED(api->mapGetFunction(in, "function", 0, NULL));
 }
 
 /* Have Python hand over the function of this name. Returns what went wrong, or NULL. */
@@ -41,7 +55,7 @@ static const char *ask_python(const char *name) {
     void (*release)(void *) = FIND("Py_DecRef");
     void (*print_error)(void *) = FIND("PyErr_WriteUnraisable");
     if (!(is_running && lock && unlock && import && call && release && print_error && is_running()))
-        return "it can be called only from a Python script";
+        return "core.stc can be called only from a Python script";
 
     int state = lock();
     void *module = import("vs_stcomplete.native");
@@ -51,28 +65,33 @@ static const char *ask_python(const char *name) {
     release(result);
     release(module);
     unlock(state);
-    return result && handed ? NULL : "vs_stcomplete cannot be imported: install stcomplete again";
+    if (!result || !GET_HANDED())
+        return "core.stc: vs_stcomplete cannot be imported: install stcomplete again";
+    return NULL;
 }
 
 static void VS_CC forward(const VSMap *in, VSMap *out, void *name, VSCore *core, const VSAPI *api) {
-    char message[2048];
     const char *problem = ask_python(name);
     if (problem) {
-        snprintf(message, sizeof message, "%s: %s", (const char *)name, problem);
-        api->mapSetError(out, message);
+        api->mapSetError(out, problem);
         return;
     }
     /* It belongs to the script's environment, so it is not kept for the next call. */
-    VSFunction *function = handed;
-    handed = NULL;
-    api->callFunction(function, in, out);
+    VSFunction *function = GET_HANDED();
+    SET_HANDED(NULL);
+    VSMap *answer = api->createMap();
+    api->callFunction(function, in, answer);
     api->freeFunction(function);
 
     /* An exception would arrive with its traceback, so a refusal comes as a value. */
-    if (!api->mapGetError(out) && api->mapNumElements(out, "refusal") > 0) {
-        snprintf(message, sizeof message, "%s", api->mapGetData(out, "refusal", 0, NULL));
-        api->mapSetError(out, message);
-    }
+    problem = api->mapGetError(answer);
+    if (!problem && api->mapNumElements(answer, "refusal") > 0)
+        problem = api->mapGetData(answer, "refusal", 0, NULL);
+    if (problem)
+        api->mapSetError(out, problem);
+    else
+        api->copyMap(answer, out);
+    api->freeMap(answer);
 }
 
 VS_EXTERNAL_API(void) VapourSynthPluginInit2(VSPlugin *plugin, const VSPLUGINAPI *api) {

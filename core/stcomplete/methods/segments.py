@@ -21,9 +21,9 @@ from stcomplete.runtime.tuning import Tuning
 @dataclass(frozen=True)
 class _Params(Tuning):
     # For frames up to 1080p. They grow with the frame's side.
-    memory: float = 1.2e9  # bytes for the clip and a segment together
+    memory: float = 1.0e9  # bytes for the clip and a segment together
     least_memory: float = 0.3e9  # for a segment, however large the clip
-    most_memory: float = 0.9e9
+    most_memory: float = 0.8e9
     pixel_bytes: int = 50  # that a method holds for each pixel of the canvas,
     hole_bytes: int = 100  # and for each that it fills
     overlap: int = 3  # frames

@@ -34,13 +34,14 @@ class _Params(Tuning):
 
 
 PARAMS = _Params()
+_PIXELS_AT_ONCE = 20_000_000  # that are read to measure the camera
 
 
 @dataclass(frozen=True)
 class Canvas:
     """Where frames lie on a canvas that the background stands still on.
 
-    After twice a frame's side it wraps round, so a long pan costs no more memory.
+    After twice a frame's side it wraps around, so a long pan costs no more memory.
     """
 
     offsets: Array  # (T, 2): down and across
@@ -118,17 +119,23 @@ def camera_steps(motion: Motion, cell: int) -> Array:
 
 
 def measure_camera_steps(clip: Clip, context: Context) -> Array:
-    """As `camera_steps`. A few pairs are tried first, so a still camera costs next to nothing."""
+    """As `camera_steps`. A few pairs are tried first, so a still camera costs next to nothing.
 
-    def measure(frames: slice) -> Array:
-        part = replace(clip, pixels=clip.pixels[frames], hole=clip.hole[frames])
-        proxy = make_proxy(part, cell_size(clip, 2), context)
+    It looks at the clip's surroundings too, or water around the hole would pass for a pan.
+    """
+
+    def measure(first: int, steps: int) -> Array:
+        part = clip.recropped(range(first, min(first + steps, pairs) + 1), clip.widest)
+        proxy = make_proxy(part, cell_size(part, 2), context)
         return camera_steps(measure_motion(proxy, context.quiet()), proxy.cell)
 
     pairs = len(clip.hole) - 1
     starts = sorted(
         {pair * pairs // PARAMS.pairs_tried for pair in range(PARAMS.pairs_tried if pairs else 0)}
     )
-    speeds = [np.abs(measure(np.s_[start : start + 2])).max() for start in starts]
-    moves = speeds and np.median(speeds) > PARAMS.least_speed
-    return measure(np.s_[:]) if moves else np.zeros((pairs, 2))
+    speeds = [np.abs(measure(start, 1)).max() for start in starts]
+    if not speeds or np.median(speeds) <= PARAMS.least_speed:
+        return np.zeros((pairs, 2))
+    runs = -(-pairs * clip.widest.area // _PIXELS_AT_ONCE)
+    length = -(-pairs // runs)
+    return np.concatenate([measure(first, length) for first in range(0, pairs, length)])

@@ -126,7 +126,7 @@ _VIDEO = PatchSettings(
     filled_confidence=2,
     rule=Rule.MEAN,
     sharpness=2.0,
-    boost=3.2,
+    boost=2.6,
 )
 
 # A key frame is one of many stills in a clip, so it gets less time than a still on its own.

@@ -26,8 +26,8 @@ class _Params(Tuning):
     # Frames since the window last showed a point, at which it starts to need more, and needs it in
     # full: what was seen long before may have been something that passed in front.
     stale: tuple[float, float] = (6.0, 24.0)
-    least_need: float = 0.02  # the mean need, under which no source is looked for
-    least_gain: float = 0.012  # of the points, for a source to be worth its time
+    least_need: float = 0.008  # the mean need, under which no source is looked for
+    least_gain: float = 0.004  # of the points, for a source to be worth its time
     nearness: float = 0.1  # a source's worth falls as this power of its distance in frames
     spacing: float = 6.0  # frames within which a second source is worth less: it shows the same
     same_scene: float = 0.4  # the likeness of a source to the window

@@ -31,7 +31,7 @@ from stcomplete.runtime.tuning import Tuning
 class _Params(Tuning):
     ring: int = 6  # cells
     fewest: int = 30  # samples outside the hole that an estimate needs
-    outlier: float = 4.0  # times the median squared change, beyond which it is motion and not grain
+    outlier: float = 8.0  # times the median squared change, beyond which it is motion and not grain
     neighbourhood: int = 5  # cells over which the fill's own change is averaged
     invisible: float = 0.1  # variance, in squared grey levels
 

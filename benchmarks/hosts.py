@@ -23,13 +23,23 @@ def timed(command):
 
 def write_pan(folder, count, height, width):
     """A 4:2:0 H.264 pan, and a mask of a disc that covers 3% of it. Returns the two paths."""
-    clip, mask = str(folder / "pan.mp4"), str(folder / "mask.png")
     wall = cv2.GaussianBlur(scenes["texture"](height, width + 3 * count), None, height / 400)
+    return _write(folder, (wall[:, 3 * n :][:, :width] for n in range(count)), height, width)
+
+
+def write_ripples(folder, count, height, width):
+    """As `write_pan`, of waves, for which `auto` takes patches."""
+    waves = scenes["ripples"](count, 120, 120 * width // height)
+    return _write(folder, (cv2.resize(each, (width, height)) for each in waves), height, width)
+
+
+def _write(folder, frames, height, width):
+    clip, mask = str(folder / "clip.mp4"), str(folder / "mask.png")
     with av.open(clip, "w") as file:
         options = {"preset": "veryfast", "crf": "20"}
         stream = file.add_stream("libx264", 24, width=width, height=height, options=options)
-        for number in range(count):
-            view = np.ascontiguousarray(wall[:, 3 * number :][:, :width])
+        for frame in frames:
+            view = np.ascontiguousarray(frame)
             file.mux(stream.encode(av.VideoFrame.from_ndarray(view, "rgb24")))
         file.mux(stream.encode())
     radius = (0.03 * height * width / np.pi) ** 0.5

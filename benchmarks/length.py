@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
-from hosts import scenes, write_pan
+from hosts import scenes, write_pan, write_ripples
 
 import stcomplete
 
@@ -72,13 +72,17 @@ def black(folder, height, width):
 
 
 def length(folder, arguments):
+    """Of files, so that the whole shot is within reach. Each clip makes `auto` take one method."""
     count = arguments.frames
-    clip, mask = write_pan(folder, count, *arguments.size)
-    flags = ("-m", mask, "--preset", arguments.preset)
-    piped(clip, 12, *flags)  # compiles
-    short, long = (piped(clip, frames, *flags) for frames in (count, 10 * count))
-    print(f"{count:5} frames    {short}\n{10 * count:5} frames    {long}")
-    print(f"ratio           {long.over(short)}")
+    for method, write in (("flow", write_pan), ("patches", write_ripples)):
+        clip, mask = write(folder, 10 * count, *arguments.size)
+        fill = ["stcomplete", "fill", clip, "-m", mask, "--preset", arguments.preset, "-o", "-"]
+        first = subprocess.run([*fill, "--frames", "0-39", "--verbose"], capture_output=True)
+        if f": {method}: ".encode() not in first.stderr:
+            sys.exit(f"auto did not take {method}:\n{first.stderr.decode()}")
+        short, long = cost(*fill, "-q", "--frames", f"0-{count - 1}"), cost(*fill, "-q")
+        print(f"{method}\n{count:5} frames    {short}\n{10 * count:5} frames    {long}")
+        print(f"ratio           {long.over(short)}")
 
 
 def empty(folder, arguments):
@@ -95,11 +99,14 @@ def empty(folder, arguments):
 
 def memory(folder, arguments):
     """Over three windows or more, at the default window."""
-    for height, width, count in ((1080, 1920, 100), (2160, 3840, 70)):
+    for height, width, count in ((1080, 1920, 80), (2160, 3840, 60)):
         clip, mask = write_pan(folder, count, height, width)
         flags = ("-m", mask, "--preset", arguments.preset, "-q", "--overwrite")
-        spent = cost("stcomplete", "fill", clip, *flags, "-o", folder / "out.mp4")
-        print(f"{height}p           {spent}")
+        for method in ("flow", "patches", "fragments"):
+            spent = cost(
+                "stcomplete", "fill", clip, *flags, "--method", method, "-o", folder / "out.mp4"
+            )
+            print(f"{height}p {method:9} {spent}", flush=True)
 
 
 def joins(folder, arguments):

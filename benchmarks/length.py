@@ -21,7 +21,8 @@ TRANSCODE = """
 import av, sys
 with av.open(sys.argv[1]) as given, av.open(sys.argv[2], "w") as made:
     source = given.streams.video[0].codec_context
-    stream = made.add_stream("libx264", 24, {"crf": "14", "preset": "fast"})
+    options = {"crf": "14", "preset": "fast", "rc-lookahead": "10"}
+    stream = made.add_stream("libx264", 24, options)
     encoder = stream.codec_context
     encoder.width, encoder.height = source.width, source.height
     source.thread_type = encoder.thread_type = "AUTO"

@@ -180,10 +180,10 @@ def test_sources_name_the_distant_frame():
 
 
 def test_small_regions_of_large_frames_get_a_long_window(monkeypatch, caplog):
-    video = scenes.grainy(scenes.camera(48, 360, 800, pan=(0.4, 0)), 2)
-    mask = scenes.disc((1, 360, 800), (20, 20), 10) | scenes.disc((1, 360, 800), (780, 20), 8)
-    mask = mask.repeat(48, 0)
-    monkeypatch.setattr(plan, "_BUDGET_1080P", 4e8)
+    video = scenes.grainy(scenes.camera(44, 480, 960, pan=(0.4, 0)), 2)
+    mask = scenes.disc((1, 480, 960), (20, 20), 10) | scenes.disc((1, 480, 960), (940, 20), 8)
+    mask = mask.repeat(44, 0)
+    monkeypatch.setattr(plan, "_BUDGET_1080P", 6.7e8)
     with caplog.at_level(logging.INFO, "stcomplete"):
         whole = stcomplete.complete(video, mask, **(OPTIONS | {"window": None}))
     assert caplog.text.count("flow took") == 2  # one for each corner

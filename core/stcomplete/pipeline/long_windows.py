@@ -20,9 +20,9 @@ from stcomplete.pipeline.plan import Plan
 from stcomplete.pipeline.reach.index import Index, Reading, Wanted
 from stcomplete.pipeline.regions import find_regions, merged
 
-# Against the pixels of a short window's whole frames:
-_LARGEST_REGION = 0.75  # those of a region, over the long window's frames
-_ALL_CROPS = 2.0  # those of all crops, which take a quarter of the memory for each pixel
+# Against the pixels of a short window's whole frames, which are held too:
+_LARGEST_REGION = 0.3  # those of a region, over the long window's frames
+_ALL_CROPS = 1.2  # those of all crops, which take a quarter of the memory for each pixel
 _GRID = 16  # crops lie on this grid, which chroma, fields and regions all divide
 
 

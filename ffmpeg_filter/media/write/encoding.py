@@ -236,6 +236,8 @@ def options_for(
     options = dict(_VISUALLY_LOSSLESS[codec] if is_lossy else _LOSSLESS.get(codec, {}))
     if settings.crf is not None:
         options["crf"] = f"{settings.crf:g}"
+    if codec.startswith("libx264") and like.width * like.height > 1280 * 720:
+        options["rc-lookahead"] = "10"  # its usual 30 frames hold over 1 GB at 2160p
     if codec == "ffv1" and layout(pix_fmt).is_float:
         options |= {"level": "4", "strict": "experimental"}
     if codec == "ffv1" and min(like.width, like.height) < 16:  # too small for slices

@@ -8,7 +8,6 @@ import json
 import logging
 import os
 import sys
-import tempfile
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -37,10 +36,14 @@ class ResumeFolder:
         self._folder = any_length(path)
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=self._folder).close()
-        except FileExistsError:
-            raise StcompleteError(f"the resume folder {path} is a file: name a folder") from None
+            # Not `tempfile`, which on Windows tries name after name where it has no permission.
+            probe = self._folder / f"{os.urandom(6).hex()}.probe"
+            probe.touch()
+            probe.unlink()
         except OSError as error:
+            if isinstance(error, FileExistsError) and self._folder.is_file():
+                message = f"the resume folder {path} is a file: name a folder"
+                raise StcompleteError(message) from None
             raise self._unwritable(error) from None
         self._other_revisions: dict[str, list[Path]] = {}
         for entry in self._folder.glob("*-*.window"):

@@ -31,3 +31,11 @@ def any_length(name: str | os.PathLike[str]) -> Path:
     if len(whole) < _LONG or whole.startswith((_UNLIMITED, "\\\\.\\")):
         return Path(name)
     return Path(_UNLIMITED + (f"UNC{whole[1:]}" if whole.startswith("\\\\") else whole))
+
+
+def resolved(path: Path) -> Path:
+    """With links followed, where the drive can do that for a path of this length."""
+    try:
+        return path.resolve()
+    except OSError:
+        return path.absolute()

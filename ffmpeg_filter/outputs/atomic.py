@@ -36,8 +36,8 @@ class AtomicOutputs:
             return target
         if target.is_dir():
             raise InputError(f"{target} is a folder: name a file")
-        self._claim(target, target.resolve(), [target] if target.exists() else [])
-        target = target.resolve()
+        self._claim(target, paths.resolved(target), [target] if target.exists() else [])
+        target = paths.resolved(target)
         part = paths.any_length(self._workplace(target.parent, target) / target.name)
         self._moves.append(lambda: _replace(part, target))
         return part
@@ -46,7 +46,7 @@ class AtomicOutputs:
         """For a run of pictures called `name`, which replaces the files `old`."""
         if target.exists() and not target.is_dir():
             raise InputError(f"{target} is a file: name a folder")
-        self._claim(target / name, (target.resolve(), name), old)
+        self._claim(target / name, (paths.resolved(target), name), old)
         home = next(folder for folder in (target, *target.parents) if folder.exists())
         part = self._workplace(home, target)
 
@@ -103,7 +103,7 @@ class AtomicOutputs:
 
 def _identity(path: Path) -> object:
     status = path.stat()  # some network drives give every file the number 0
-    return (status.st_dev, status.st_ino) if status.st_ino else path.resolve()
+    return (status.st_dev, status.st_ino) if status.st_ino else paths.resolved(path)
 
 
 def _replace(part: Path, target: Path) -> None:

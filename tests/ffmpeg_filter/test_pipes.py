@@ -31,9 +31,9 @@ LATER = "--box 20,12,10,8@9000-9001"  # nothing to compute
 HEADER, FRAME = b"YUV4MPEG2 W64 H48 F25:1 Ip A1:1 C420jpeg\n", b"FRAME\n" + bytes(64 * 72)
 
 
-def start(words, **more):
+def start(words, command=COMMAND, **more):
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
-    return subprocess.Popen([*COMMAND, *words.split()], **pipes | more)
+    return subprocess.Popen([*command, *words.split()], **pipes | more)
 
 
 def test_nut_with_sound_between_two_ffmpegs():
@@ -102,15 +102,28 @@ def test_a_broken_pipe_gets_one_line(data):
     assert b"standard input" in done.stderr and not list(Path().iterdir())
 
 
-# Ctrl-Break can be sent to one process on Windows, and Ctrl-C cannot. They take the same way out.
-@pytest.mark.parametrize(
-    "stop", ["SIGBREAK", "kill"] if ON_WINDOWS else ["SIGINT", "SIGTERM", "kill"]
-)
+# Windows cannot send Ctrl-C to one process. This raises it on another thread, as a console does.
+CTRL_C = """
+import os, signal, threading, time
+from ffmpeg_filter.__main__ import main
+
+def press():
+    while not os.path.exists("press"):
+        time.sleep(0.02)
+    os.rmdir("press")
+    signal.raise_signal(signal.SIGINT)
+
+threading.Thread(target=press, daemon=True).start()
+main()
+"""
+
+
+@pytest.mark.parametrize("stop", ["SIGINT", "kill", *["SIGTERM"] * (not ON_WINDOWS)])
 def test_a_stopped_run_harms_nothing(stop):
     Path("out.mkv").write_bytes(b"old")
     line = f"fill - {LATER} --window 4 --overwrite -o out.mkv"
     if ON_WINDOWS:
-        settings = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+        settings = {"command": [sys.executable, "-c", CTRL_C]}
     else:
         settings = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
     with start(line, **settings) as process:
@@ -122,7 +135,7 @@ def test_a_stopped_run_harms_nothing(stop):
         if stop == "kill":
             process.kill()
         else:
-            process.send_signal(signal.CTRL_BREAK_EVENT if ON_WINDOWS else signal.Signals[stop])
+            Path("press").mkdir() if ON_WINDOWS else process.send_signal(signal.Signals[stop])
             assert process.wait(60) == 128 + signal.Signals[stop]
     assert Path("out.mkv").read_bytes() == b"old"
     if stop == "kill":  # the next run clears up

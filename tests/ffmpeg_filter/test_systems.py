@@ -14,7 +14,7 @@ from ffmpeg_filter.cli.arguments import parse
 from ffmpeg_filter.jobs.queues import in_background
 from ffmpeg_filter.media.paths import any_length
 from ffmpeg_filter.outputs.atomic import AtomicOutputs
-from media import BOX, COMMAND, ON_WINDOWS, fill, make, refused, shell, stcomplete
+from media import BOX, COMMAND, ON_WINDOWS, QUICK, fill, make, refused, shell, stcomplete
 from stcomplete import StcompleteError
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -52,7 +52,8 @@ def test_an_output_is_closed_before_it_is_renamed_or_deleted(windows_rules, outp
     fill(f"in.y4m {BOX}@39 -o {output}")
     Path("cut.raw").write_bytes(bytes(64 * 48 * 40 - 9))
     refused(
-        f"fill cut.raw --size 64x48 --pix-fmt gray --window 4 {BOX}@0 -o 2{output}", "truncated"
+        f"fill cut.raw --size 64x48 --pix-fmt gray --window 4 {BOX}@0 {QUICK} -o 2{output}",
+        "truncated",
     )
 
 

@@ -34,7 +34,7 @@ def _folders_for(source: Path, chosen: str) -> Folders:
     for folder in _candidates(source, chosen):
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
-            # Not `tempfile`, which on Windows tries for hours where it has no permission.
+            # Not `tempfile`, which on Windows tries name after name where it has no permission.
             probe = folder / f"probe-{os.urandom(6).hex()}"
             probe.touch()
             probe.unlink()

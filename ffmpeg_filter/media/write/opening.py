@@ -151,7 +151,7 @@ def _open_folder(name: str, clip: Clip, settings: EncoderSettings, atomic: Atomi
     shapes = {sequences.shape_of(file_name(n)) for n in range(len(files) + 1)}
     found = sorted(folder.iterdir()) if folder.is_dir() else []
     old = [path for path in found if sequences.shape_of(path.name) in shapes]
-    if files and folder.resolve() == files[0].parent.resolve() and len(files) > 1:
+    if files and paths.resolved(folder) == paths.resolved(files[0].parent) and len(files) > 1:
         raise InputError(f"{name} holds the input, so it cannot be an output: name another")
     part = atomic.folder(folder, f"*{suffix}", old)
     return PictureSink(name, lambda n: part / file_name(n), suffix, clip, settings)

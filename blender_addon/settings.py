@@ -35,7 +35,7 @@ _SPACES = (
 )
 _MARKS = (
     ("OUTLINE", "Outline", "A mask that outlines the object on this frame", 0),
-    ("BOX", "Box", "A rough mask round the object, whose outline is then found", 1),
+    ("BOX", "Box", "A rough mask around the object, whose outline is then found", 1),
     ("FILE", "File", "A picture of the footage's size, with the object painted white", 2),
 )
 _TRACKERS = (
@@ -159,7 +159,7 @@ class Settings(bpy.types.PropertyGroup):
     pad_right: _border("Right")
     pad_bottom: _border("Bottom")
     use_auto_grow: _switch("Auto", True, "Grow the mask to suit the footage: 4 pixels at 480p")
-    grow: _number("Grow", 4, "Pixels of footage added round the mask. 0 is exact", min=0, max=500)
+    grow: _number("Grow", 4, "Pixels of footage added around the mask. 0 is exact", min=0, max=500)
     use_range: _switch("Limit Frames", False, "Read and fill only a part of the strip")
     frame_start: _number("Start", 1, "The first scene frame to fill")
     frame_end: _number("End", 250, "The last scene frame to fill")

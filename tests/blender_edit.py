@@ -170,7 +170,7 @@ class Edit:
         return bpy.data.movieclips.load(str(path), check_existing=True)
 
     def mask_the_object(self, frames):
-        """Draw round the object wherever the preview shows it."""
+        """Draw around the object wherever the preview shows it."""
         seen = zip(frames, is_object(self.render(frames)), strict=True)
         boxes = {f: cv2.boundingRect(area.astype(np.uint8)) for f, area in seen}
         self.settings.mask = self.draw_mask(boxes)

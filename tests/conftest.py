@@ -1,5 +1,6 @@
 """What all tests share."""
 
+import ctypes
 import logging
 import sys
 
@@ -21,3 +22,9 @@ logging.getLogger("stcomplete.compiling").disabled = True
 
 # VapourSynth is a dependency from Python 3.12, and does not exist before.
 collect_ignore = ["vs_stcomplete"] if sys.version_info < (3, 12) else []
+
+# Wine 8 aborts in CopyFile2. Without it, `shutil` copies a file itself.
+if sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version"):
+    import _winapi
+
+    del _winapi.CopyFile2

@@ -68,8 +68,9 @@ def test_a_saved_logo_gives_the_same_frames_from_a_file_and_through_a_pipe():
     save("in.y4m", marked()[0], "-pix_fmt yuv420p")
     fill("in.y4m --detect logo --save-logo logo.png -o first.y4m")
     fill("in.y4m --logo logo.png -o second.y4m")
-    piped = shell(f"cat in.y4m | stcomplete {FILL} - --logo logo.png -o - >third.y4m")
+    piped = shell(f"stcomplete {FILL} - --logo logo.png -o -", Path("in.y4m").read_bytes())
     assert piped.returncode == 0, piped.stderr
+    Path("third.y4m").write_bytes(piped.stdout)
     assert psnr(load("first.y4m"), scene(), marked()[1]) > 27
     for name in ("second.y4m", "third.y4m"):
         assert_array_equal(load(name), load("first.y4m"))

@@ -157,7 +157,8 @@ def unblend_stream(
     >>> picture = np.zeros((60, 80, 4), np.uint8)
     >>> picture[10:30, 40:70] = 255, 255, 255, 102
     >>> shown = np.where(picture[..., 3], 132, 50).astype(np.uint8)
-    >>> logo = stcomplete.Logo(picture)
+    >>> from stcomplete import Logo
+    >>> logo = Logo(picture)
     >>> [np.unique(frame).tolist() for frame, hole in unblend_stream([shown], logo)]
     [[50]]
     """

@@ -49,19 +49,23 @@ def test_it_is_a_plugin_with_every_argument(stc, expected):
     assert_array_equal(to_array(to_clip(VIDEO).stc.Complete(to_clip(MASKS), **QUICK)), expected)
 
 
-def test_playback_solves_each_window_and_reads_each_frame_once(core_threads, solved, expected):
-    reads = []
+@pytest.mark.parametrize("reach", ["window", "shot"])
+def test_playback_solves_each_window_and_reads_its_frames_once(core_threads, solved, reach):
+    reads, expected = [], stcomplete.complete(VIDEO, MASKS, reach=reach, **QUICK)
     source = to_clip(VIDEO, reads)
     core.std.SetVideoCache(source, mode=0)
     before, core.max_cache_size = core.max_cache_size, 1
     try:
-        filled = Complete(source, to_clip(MASKS), **QUICK)
+        filled = Complete(source, to_clip(MASKS), reach=reach, **QUICK)
         assert reads == solved == []
         assert_array_equal(to_array(filled), expected)
     finally:
         core.max_cache_size = before
     assert sorted(solved) == list(range(5))
-    assert sorted(reads) == list(range(len(VIDEO)))
+    if reach == "window":
+        assert sorted(reads) == list(range(len(VIDEO)))
+    else:  # also once for the index, and when it is a distant frame
+        assert len(reads) < 4 * len(VIDEO)
 
 
 def test_any_order_gives_the_same_frames(core_threads, expected):

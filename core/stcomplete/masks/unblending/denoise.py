@@ -71,7 +71,7 @@ def _blurred(values: Array, sigma: float) -> Array:
 
 
 def _energy(band: Array) -> Array:
-    return cv2.blur(band * band, (PARAMS.energy_window,) * 2)
+    return cv2.blur(np.square(band), (PARAMS.energy_window,) * 2)
 
 
 def _typical(values: Array, where: Array, percentile: float) -> float:

@@ -30,6 +30,8 @@ def stage(bpy, is_glossy):
     scene.cycles.samples, scene.cycles.use_denoising, scene.cycles.max_bounces = 8, False, 1
     scene.world = bpy.data.worlds.new("sky")
     scene.world.color = 0.3, 0.3, 0.35
+    if nodes := scene.world.node_tree:  # from Blender 5, these take the colour's place
+        nodes.nodes["Background"].inputs["Color"].default_value = *scene.world.color, 1
     bpy.ops.object.camera_add(location=(0, -10, 5), rotation=(1.13, 0, 0))
     scene.camera = bpy.context.object
     bpy.ops.object.light_add(type="SUN", rotation=(0.1, 0, 0) if is_glossy else (-0.3, -0.8, 0))

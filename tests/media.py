@@ -49,6 +49,14 @@ def make(name, words="", frames=6):
         _MADE[key] = Path(name).read_bytes()
 
 
+def rotate(name, degrees, output):
+    """A copy that players turn. Newer releases of ffmpeg have another flag for it."""
+    if b"display_rotation" in ffmpeg("-h full"):
+        ffmpeg(f"-display_rotation {degrees} -i {name} -c copy {output}")
+    else:
+        ffmpeg(f"-i {name} -c copy -metadata:s:v rotate={degrees} {output}")
+
+
 def probe(name, words="-show_streams -show_format -show_chapters"):
     if not shutil.which("ffprobe"):
         pytest.skip("needs ffprobe")

@@ -10,7 +10,7 @@ from numpy.testing import assert_array_equal
 from PIL import Image
 
 import stcomplete as engine
-from media import ffmpeg, needs, refused, shell, stcomplete
+from media import ffmpeg, needs, refused, rotate, shell, stcomplete
 from overlays import artwork, captioned, stamped
 from scenes import camera, psnr
 
@@ -78,7 +78,7 @@ def test_a_saved_logo_gives_the_same_frames_from_a_file_and_through_a_pipe():
 
 def test_a_logo_file_is_upright_on_a_rotated_clip():
     save("stored.mov", marked()[0], "-c:v png")
-    ffmpeg("-i stored.mov -c copy -metadata:s:v rotate=90 in.mov")
+    rotate("stored.mov", 90, "in.mov")
     fill("in.mov --detect logo --save-logo logo.png -o first/")
     fill("in.mov --logo logo.png -o second/")
     shown, first = (load(name, SHAPE[:0:-1]) for name in ("in.mov", "first/%05d.png"))

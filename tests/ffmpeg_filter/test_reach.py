@@ -1,14 +1,16 @@
 """--reach and --pad, through the command."""
 
+import gc
 from pathlib import Path
 
+import av
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
 import scenes
 import stcomplete
-from media import QUICK, ffmpeg, fill, grey, probe, refused, shell
+from media import QUICK, ffmpeg, fill, grey, probe, refused, rotate, shell
 
 pytestmark = pytest.mark.usefixtures("here")
 SIZE = 96, 128
@@ -93,7 +95,7 @@ def test_pad_needs_no_mask_and_keeps_the_picture():
 
 def test_pad_is_counted_as_the_picture_is_shown():
     save("flat.mp4", VIDEO[:4], "-c:v libx264 -pix_fmt yuv420p")
-    ffmpeg("-i flat.mp4 -c copy -metadata:s:v rotate=90 in.mp4")
+    rotate("flat.mp4", 90, "in.mp4")
     fill("in.mp4 --pad 8,0,0,0 -o out.mp4 --lossless")
     shown = grey("in.mp4", SIZE[::-1])
     assert_array_equal(grey("out.mp4", (128, 104))[:, :, 8:], shown)
@@ -102,3 +104,14 @@ def test_pad_is_counted_as_the_picture_is_shown():
 def test_a_pad_that_splits_chroma_samples_is_refused():
     save("in.mp4", VIDEO[:4], "-c:v libx264 -pix_fmt yuv420p")
     refused("fill in.mp4 --pad 3,0,0,0 -o out.mp4", "pad", "2")
+
+
+def test_decoders_do_not_pile_up_as_the_file_is_read_again(clip):
+    gc.collect()
+    gc.disable()  # as in a long run, where a full collection is rare
+    try:
+        fill(f"{clip} --window 6 -o out.mkv")
+        left = sum(isinstance(each, av.container.InputContainer) for each in gc.get_objects())
+    finally:
+        gc.enable()
+    assert left < 10

@@ -6,7 +6,20 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from media import BOX, INSIDE, PATTERN, ffmpeg, fill, grey, make, outside, probe, refused, times
+from media import (
+    BOX,
+    INSIDE,
+    PATTERN,
+    ffmpeg,
+    fill,
+    grey,
+    make,
+    outside,
+    probe,
+    refused,
+    rotate,
+    times,
+)
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -176,10 +189,7 @@ def test_fields_are_filled_apart_and_keep_their_order(order, output):
 )
 def test_masks_refer_to_a_rotated_clip_as_it_is_shown(degrees, output):
     make("flat.mp4", "-vf noise=alls=40")
-    if b"display_rotation" in ffmpeg("-h full"):
-        ffmpeg(f"-display_rotation {degrees} -i flat.mp4 -c copy in.mp4")
-    else:
-        ffmpeg(f"-i flat.mp4 -c copy -metadata:s:v rotate={degrees} in.mp4")
+    rotate("flat.mp4", degrees, "in.mp4")
     size = (48, 64) if degrees == 180 else (64, 48)
     mask = np.zeros(size, np.uint8)
     mask[INSIDE] = 255

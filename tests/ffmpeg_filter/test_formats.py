@@ -295,7 +295,8 @@ def test_a_data_track_is_whole_or_left_out(tag, handler):
 @pytest.mark.parametrize("codec", ["libvpx-vp9", "libvpx -auto-alt-ref 0"])
 def test_alpha_in_webm(codec):
     alpha = "geq=r=90:g=130:b=160:a='255*gt(X,40)'"
-    ffmpeg(f'-f lavfi -i "color=s=64x48:d=0.2,format=rgba,{alpha}" -c:v {codec} in.webm')
+    source = f'-f lavfi -i "color=s=64x48:d=0.2,format=rgba,{alpha}"'
+    ffmpeg(f"{source} -c:v {codec} -pix_fmt yuva420p in.webm")
     fill(f"in.webm {BOX} -o out.webm")
     data = ffmpeg("-c:v libvpx-vp9 -i out.webm -vf alphaextract -f rawvideo -pix_fmt gray -")
     found = np.frombuffer(data, np.uint8).reshape(5, 48, 64)

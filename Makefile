@@ -35,8 +35,9 @@ test-install: env
 
 # The command's and the plugin's tests, with the Windows wheel under wine. TESTS chooses others.
 TESTS ?= tests/ffmpeg_filter tests/vs_stcomplete
+# With the usual capture, the tests that start workers hang under wine.
 test-windows: $(VENV)/has-platforms
-	tools/wine-python -m pytest -p no:cacheprovider $(TESTS) $(ARGS)
+	tools/wine-python -m pytest -p no:cacheprovider --capture=sys $(TESTS) $(ARGS)
 
 test-platforms: $(VENV)/has-platforms
 	$(PY) tools/check_platforms.py

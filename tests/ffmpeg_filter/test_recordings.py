@@ -122,9 +122,10 @@ def test_damage_is_told_of_in_other_containers(words, suffix):
     assert len(grey("out.nut")) == pytest.approx(len(grey(f"in.{suffix}", words="-v quiet")), abs=2)
 
 
-def test_reordered_frames_in_avi_keep_their_times():
+@pytest.mark.parametrize("slots", ["", "-r 600"])
+def test_reordered_frames_in_avi_keep_their_times(slots):
     segment(H264, suffix="mp4")
-    ffmpeg("-i part.mp4 -an -c copy in.avi")  # with an empty slot after each frame
+    ffmpeg(f"-i part.mp4 -an -c copy {slots} in.avi")  # with empty slots after each frame
     fill(f"in.avi {BOX}@0 --strict -o out.mkv")
     assert times("out.mkv") == pytest.approx(np.arange(50) / 25, abs=0.041)
 

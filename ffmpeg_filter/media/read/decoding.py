@@ -47,6 +47,7 @@ class Pass:
     ) -> None:
         self._container, self._stream, self._is_cut = container, stream, is_cut
         self._decoder = _open_decoder(stream, is_strict or container.format.name in BROADCAST)
+        self._step = 0  # the least time between two frames of an AVI so far
         self._usual = max(round(1 / (rate * colour_tags.fraction(stream.time_base))), 1)
         self._clock = Clock(stream.index, rate) if container.format.name in BROADCAST else None
         self._held: Decoded | None = None  # so that the last frame takes the packets that trail
@@ -178,7 +179,10 @@ class Pass:
     def _advance(self, frame: av.VideoFrame, pts: int | None) -> Iterator[Decoded]:
         held = self._held
         if pts is None or (held and pts <= held.pts):
-            pts, self.is_regular = held.pts + held.duration if held else 0, False
+            pts, self.is_regular = held.pts + max(held.duration, self._step) if held else 0, False
+        elif held and self._container.format.name == "avi":
+            # AVI's duration is one slot, though many empty ones may lie between two frames.
+            self._step = min(self._step or pts - held.pts, pts - held.pts)
         while self._clock and self._clock.jumps and self._clock.jumps[0][0] <= pts:
             seconds = float(self._clock.jumps.pop(0)[1])
             jump = f"its clock jumps by {seconds:+.1f} s, as where segments were joined,"

@@ -4,15 +4,14 @@ import atexit
 import gc
 import io
 import os
-import signal
 import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import suppress
-from types import FrameType
 from typing import NoReturn
 
+from ffmpeg_filter.cli import signals
 from ffmpeg_filter.cli.arguments import UsageError, parse
 from ffmpeg_filter.cli.errors import explain
 from ffmpeg_filter.cli.lazy_import import importing
@@ -21,10 +20,6 @@ from stcomplete import StcompleteError
 
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000  # at Python's default, collecting slows the imports
 _GIL_SWITCH_SECONDS = 0.0002  # at Python's default, reading stalls behind the imports
-
-
-class _Stopped(KeyboardInterrupt):
-    """A signal, which unwinds the stack as Ctrl-C does."""
 
 
 def run(words: Sequence[str]) -> int:
@@ -37,12 +32,12 @@ def run(words: Sequence[str]) -> int:
     with open_reporter(arguments) as reporter:
         try:
             _run_command(arguments, reporter)
-        except BrokenPipeError:  # the reader has seen enough
-            pass
-        except KeyboardInterrupt as stop:
-            reporter.error("interrupted")
-            return 128 + int(stop.args[0] if isinstance(stop, _Stopped) else signal.SIGINT)
-        except Exception as error:
+        except (Exception, KeyboardInterrupt) as error:
+            if number := signals.cause_of(error):
+                reporter.error("interrupted")
+                return 128 + number
+            if isinstance(error, BrokenPipeError):  # the reader has seen enough
+                return 0
             if arguments.verbose and not isinstance(error, StcompleteError):
                 raise
             reporter.error(explain(error))
@@ -71,10 +66,6 @@ def _run_command(arguments: Namespace, reporter: Reporter) -> None:
     run_each(check, run, arguments, reporter)
 
 
-def _stop(number: int, _: FrameType | None) -> NoReturn:
-    raise _Stopped(number)
-
-
 def _write_utf8() -> None:
     """A console takes any text. Into a pipe or a log, Windows would write a legacy code page."""
     if sys.platform == "win32" and not os.environ.get("PYTHONIOENCODING"):
@@ -91,9 +82,7 @@ def main() -> NoReturn:
     if not sys.warnoptions:  # those of libraries would break up the progress
         warnings.simplefilter("ignore")
     os.environ.setdefault("SVT_LOG", "1")  # errors only
-    for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
-        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
-            signal.signal(getattr(signal, name), _stop)
+    signals.install()
     status = run(sys.argv[1:])
     # Leave at once: taking numba apart is slow, and a thread may still be waiting on a pipe.
     atexit._run_exitfuncs()

@@ -21,7 +21,7 @@ INSTALL_INPUTS := pyproject.toml core/stcomplete/options.py \
 	hatch_build.py vs_stcomplete/forwarder.c vs_stcomplete/signatures.py
 
 .PHONY: demo test test-install test-blender test-sam lint bench blender-addon env env-blender
-.PHONY: wheels test-windows test-platforms test-lowest kernel-list
+.PHONY: test-blender-window wheels test-windows test-platforms test-lowest kernel-list
 
 demo: $(VENV)/has-base
 	$(VENV)/bin/stcomplete demo $(ARGS)
@@ -53,6 +53,11 @@ test-lowest: $(VENV)/has-platforms
 
 test-blender: env-blender
 	STCOMPLETE_REQUIRE_BLENDER=1 $(PY) -m pytest tests/blender_addon $(ARGS)
+
+# The extension in a Blender with a window, driven by real mouse events. It needs root.
+test-blender-window: env
+	tools/blender-window
+	STCOMPLETE_BLENDER_WINDOW=1 $(PY) -m pytest tests/blender_addon/test_window.py $(ARGS)
 
 # SAM has an environment of its own, because `auto` would take it in every other test.
 # TORCH="torch==X.Y.Z" chooses torch's version.

@@ -47,7 +47,7 @@ PYTHON = {
     "refine": "(frames, masks, *, grow=None, threads=None, progress=None, shadows=False)",
     "revision": "()",
     "track": "(frames, marks, *, grow=None, threads=None, progress=None, shadows=False, "
-    "tracker='auto', model=None)",
+    "tracker='auto', model=None, on_mask=None)",
     "unblend": "(frames, kind=None, *, boxes=(), mask=None, logo=None, grow=None, matrix=None, "
     "full_range=None, progress=None)",
     "unblend_stream": "(frames, logo, *, keep=None, grow=None, matrix=None, full_range=None)",

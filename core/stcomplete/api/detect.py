@@ -1,6 +1,6 @@
-"""`detect`: masks of logos, subtitles and dirt."""
+"""`detect` and `find_cuts`: masks of logos, subtitles and dirt, and the starts of shots."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from stcomplete.api import checks
@@ -76,6 +76,23 @@ def detect(
             return found.overlay(number, lambda: clip.read(number)).mask(request.margin)
 
     return Masks(clip.count, make, found.inputs, found.notices)
+
+
+def find_cuts(frames: Iterable[Array | Frame]) -> Iterator[int]:
+    """The number of each frame that starts a new shot. Tracking stops at these.
+
+    The frames are read once, in order, and may be reduced. A cut is given a few frames after it.
+
+    >>> import numpy as np
+    >>> video = np.full((12, 48, 64), 40, np.uint8)
+    >>> video[7:] = 200
+    >>> list(find_cuts(video))
+    [7]
+    """
+    given = enumerate(checks.iterate("frames", frames))
+    from stcomplete.masks.cuts import cuts_in  # loads OpenCV
+
+    return cuts_in(checks.check_picture(f"frame {number}", frame) for number, frame in given)
 
 
 def check_areas(boxes: Any, clip: "ProxyClip") -> list[Area]:

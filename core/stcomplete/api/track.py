@@ -3,7 +3,7 @@
 import logging
 import operator
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -41,6 +41,7 @@ def track(
     shadows: bool = False,
     tracker: str = "auto",
     model: str | os.PathLike[str] | None = None,
+    on_mask: Callable[[int, int, Array], None] | None = None,
 ) -> ObjectMasks:
     """Follow marked objects both ways through their shots. Returns an (H, W) bool mask a frame.
 
@@ -58,6 +59,9 @@ def track(
     tracker: "classic", which needs no model; "sam", which needs `stcomplete[sam]`; or "auto", which
         takes SAM if it is installed or a model is named.
     model: SAM 2.1's folder, or its name on Hugging Face. By default facebook/sam2.1-hiera-tiny.
+    on_mask: for showing the track as it grows. It is called with an object's index, a frame's
+        number and a first mask there: at a reduced size, and without shadow or margin. A frame may
+        be given again.
 
     Tracking stops at a cut, and where the object leaves; the masks from there on are empty. The
     logger "stcomplete" says where and why, and gives the result's notices, at level INFO. If every
@@ -77,7 +81,7 @@ def track(
     loaded = _load_model(tracker, model)
     from stcomplete.masks.tracking.driver import follow
 
-    return _logged(follow(clip, objects, loaded, bool(shadows), options, progress))
+    return _logged(follow(clip, objects, loaded, bool(shadows), options, progress, on_mask))
 
 
 def refine(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -43,6 +44,7 @@ def follow(
     shadows: bool,
     options: Options,
     progress: Progress | None,
+    on_mask: Callable[[int, int, Array], None] | None = None,
 ) -> ObjectMasks:
     """Each object has its marks by frame. `model` is SAM, or None for the classic tracker.
 
@@ -56,8 +58,9 @@ def follow(
         selected = [_select(proxy, clip, marks, model, context) for marks in objects]
         tracker, classic = (Tracker(proxy, clip, each, context) for each in (model, None))
         given = []
-        for marks, selections in zip(objects, selected, strict=True):
-            masks, excluded = _track(proxy, clip, marks, selections, tracker, model, context)
+        for index, (marks, selections) in enumerate(zip(objects, selected, strict=True)):
+            show = partial(on_mask or _ignore, index)
+            masks, excluded = _track(proxy, clip, marks, selections, tracker, model, context, show)
             painted = {n for n, mark in marks.items() if _is_painted(mark)}
             barred = _carry_all(excluded, classic, proxy)
             given.append(GivenObject(masks, barred, exact=painted, marked=set(marks)))
@@ -99,6 +102,10 @@ def mend(
         given = GivenObject(small, Packed(proxy.size), exact=set(), marked=set())
         added, doubt = refine_objects(_for_check(clip, proxy), [given], shadows, context)
     return ObjectMasks([added, exact, tracked], clip.size, options.grow, doubt, tracker.runaways)
+
+
+def _ignore(index: int, number: int, mask: Array) -> None:
+    pass
 
 
 def _marked_area(clip: ProxyClip, marks: Mapping[int, Mark], model: Any, context: Context) -> float:
@@ -150,6 +157,7 @@ def _track(
     tracker: Tracker,
     model: Any,
     context: Context,
+    show: Callable[[int, Array], None],
 ) -> tuple[Packed, dict[int, Array]]:
     """One object's masks, and by marked frame the things that its clicks exclude.
 
@@ -158,10 +166,15 @@ def _track(
     """
     masks, excluded = Packed(proxy.size), {}
 
+    def put(number: int, mask: Array) -> None:
+        masks[number] = mask
+        show(number, masks[number])  # a copy: the tracker goes on from the mask itself
+
     def apply_mark(number: int) -> None:
         frame = MarkedFrame(proxy, clip, number, model, context)
         mark = marks[number].reduced(clip.size, proxy.size)
-        masks[number], excluded[number] = frame.correct(mark, selections[number], masks[number])
+        mask, excluded[number] = frame.correct(mark, selections[number], masks[number])
+        put(number, mask)
 
     first = min(number for number, mark in marks.items() if mark.shows_object)
     apply_mark(first)
@@ -171,13 +184,13 @@ def _track(
             is_corrected = stop != end and marks[stop].outline is None
             reached = start
             for reached, mask in tracker.carry(masks[start], start, stop + step * is_corrected):
-                masks[reached] = mask
+                put(reached, mask)
             if stop != end:
                 apply_mark(stop)
                 third = abs(stop - start) // 3
                 back_to = start + step * min(third, abs(reached - start))
                 for number, mask in tracker.carry(masks[stop], stop, back_to):
-                    masks[number] = mask if abs(stop - number) <= third else mask | masks[number]
+                    put(number, mask if abs(stop - number) <= third else mask | masks[number])
     return masks, excluded
 
 

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import fields
 from itertools import product
@@ -16,7 +17,7 @@ from ffmpeg_filter.commands import demo_clip
 from stcomplete.runtime import kernel_list
 
 
-def fill_samples(work: str) -> None:
+def fill_samples(work: str) -> Iterator[object]:
     """A moving object first. Then a fixed hole, which needs what no frame shows."""
     method, preset = work.split()
     scene = zip(range(10), demo_clip.render(), strict=False)
@@ -24,11 +25,14 @@ def fill_samples(work: str) -> None:
     fixed = np.zeros(mask.shape[1:], bool)
     fixed[30:50, 60:90] = True
     for hole in (mask, fixed):
-        stcomplete.complete(video, hole, method=method, preset=preset, threads=1)
+        yield stcomplete.complete(video, hole, method=method, preset=preset, threads=1)
 
 
-def kernels_of(work: str) -> list[kernel_list.Entry]:
-    """In the order of their first calls. It needs a process that has called none yet."""
+def kernels_of(work: str) -> tuple[list[kernel_list.Entry], int]:
+    """In the order of their first calls, and how many of them the first sample calls.
+
+    It needs a process that has called none yet.
+    """
     called: list[kernel_list.Entry] = []
     dispatchers: Any = Dispatcher
     first_call = dispatchers._compile_for_args
@@ -38,8 +42,8 @@ def kernels_of(work: str) -> list[kernel_list.Entry]:
         return first_call(kernel, *arguments)
 
     dispatchers._compile_for_args = note
-    fill_samples(work)
-    return called
+    counts = [len(called) for _ in fill_samples(work)]
+    return called, counts[0]
 
 
 def every_work() -> list[str]:
@@ -49,14 +53,16 @@ def every_work() -> list[str]:
 
 def main() -> None:
     works = sys.argv[1:] or every_work()
+    found = kernel_list.load()
+    usual = {work: kernel_list.usual_count(work) for work in found}
     with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
-        found = kernel_list.load() | dict(zip(works, pool.map(kernels_of, works), strict=True))
+        for work, result in zip(works, pool.map(kernels_of, works), strict=True):
+            found[work], usual[work] = result
     lines = {work: [json.dumps(entry) for entry in entries] for work, entries in found.items()}
     kernels = sorted({line for each in lines.values() for line in each})
     rows = [f'"{work}": {[kernels.index(line) for line in each]}' for work, each in lines.items()]
-    text = (
-        '{"work": {\n' + ",\n".join(rows) + '\n},\n"kernels": [\n' + ",\n".join(kernels) + "\n]}\n"
-    )
+    text = '{"usual": ' + json.dumps(usual) + ',\n"work": {\n' + ",\n".join(rows)
+    text += '\n},\n"kernels": [\n' + ",\n".join(kernels) + "\n]}\n"
     kernel_list.PATH.write_bytes(text.encode())
 
 

@@ -2,16 +2,21 @@
 
 import json
 import os
+import re
 import runpy
 import subprocess
 import sys
+from contextlib import nullcontext
 from pathlib import Path
+from queue import Queue
 
 import numba
 import numpy as np
 import pytest
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.types.functions import BaseFunction
 
-from stcomplete.runtime import cache_folders, jit, kernel_list
+from stcomplete.runtime import cache_folders, compile_ahead, jit, kernel_list, shortcuts
 
 TOOL = Path(__file__).parents[2] / "tools" / "kernel_list.py"
 # Only the first kernel is called, so a child must compile the second.
@@ -38,7 +43,7 @@ def double(values):
 
 def test_the_list_has_what_a_fill_calls():
     script = "import json, runpy, sys; tool = runpy.run_path(sys.argv[1])\n"
-    script += "print(json.dumps(tool['kernels_of']('auto balanced')))"
+    script += "print(json.dumps(tool['kernels_of']('auto balanced')[0]))"
     called = json.loads(subprocess.run([sys.executable, "-c", script, TOOL], **RUN).stdout)
     listed = kernel_list.listed("auto balanced")
     assert [entry for entry in called if entry not in listed] == [], "run: make kernel-list"
@@ -58,6 +63,36 @@ def test_a_child_compiles_ahead_and_the_user_is_told_once(tmp_path):
     done = subprocess.run(command, env=environment, **RUN)
     assert done.stdout.split() == ["True", "True", "0"]
     assert done.stderr.count("compiling the engine") == 1
+
+
+@pytest.mark.parametrize(
+    ("children", "orders"),
+    [(1, ["fedcbahg"]), (2, ["dcbafegh", "fedcbahg"])],
+)
+def test_children_start_far_from_the_caller_and_take_the_usual_kernels_first(
+    monkeypatch, children, orders
+):
+    given = Queue()
+    monkeypatch.setattr(compile_ahead, "_run_child", lambda _, order: given.put("".join(order)))
+    compile_ahead.start(list("abcdefgh"), 6, children)
+    assert sorted(given.get(timeout=300) for _ in orders) == orders
+
+
+def test_the_shortcuts_change_no_machine_code_and_leave_numba_as_it_was():
+    def instructions(context):
+        def blend(values, weights):
+            for index in range(1, len(values)):
+                values[index] += weights[index, 0] * min(values[index - 1], 2)
+
+        kernel = numba.njit(blend)
+        with global_compiler_lock, context:
+            kernel(np.ones(3, np.float32), np.ones((3, 1)))
+        first_function = kernel.inspect_asm(kernel.signatures[0]).split("cpython")[0]
+        return re.findall(r"^\s+([a-z]\w+)", first_function, re.MULTILINE)
+
+    before = BaseFunction.get_call_type
+    assert instructions(shortcuts.taken()) == instructions(nullcontext()) != []
+    assert BaseFunction.get_call_type is before
 
 
 def test_one_process_at_a_time_has_a_kernel(tmp_path):

@@ -17,11 +17,26 @@ _MOST_CHILDREN = 7  # each takes 300 MB, and the longest kernel takes a tenth of
 _PROGRAM = "from stcomplete.runtime.compile_child import main; main()"
 
 
-def start(entries: list[Entry], count: int) -> None:
-    """If no child can be started, the caller compiles each kernel when it comes to it."""
+def start(entries: list[Entry], usual: int, count: int) -> None:
+    """The first `usual` entries come before the others, which the work may never call.
+
+    If no child can be started, the caller compiles each kernel when it comes to it.
+    """
     python = _python()
-    for _ in range(min(count, len(entries) - 1, _MOST_CHILDREN) if python else 0):
-        threading.Thread(target=_run_child, args=(python, entries), daemon=True).start()
+    count = min(count, len(entries) - 1, _MOST_CHILDREN) if python else 0
+    for child in range(count):
+        share = (child + 2) / (count + 1)  # the first child meets the caller, and so has two shares
+        order = _backwards(entries[:usual], share) + _backwards(entries[usual:], share)
+        threading.Thread(target=_run_child, args=(python, order), daemon=True).start()
+
+
+def _backwards(entries: list[Entry], share: float) -> list[Entry]:
+    """All of them, from so far into the list, while the caller works forwards from its start.
+
+    Neighbours in the list call the same helpers, and each process has to compile those for itself.
+    """
+    start = round(share * len(entries))
+    return (entries[start:] + entries[:start])[::-1]
 
 
 def _python() -> Path | None:

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from numba.core.compiler_lock import global_compiler_lock
 
-from stcomplete.runtime import compile_ahead, kernel_list
+from stcomplete.runtime import compile_ahead, kernel_list, shortcuts
 
 _NOTICE = (
     "compiling the engine for this machine; that happens on the first run only, and may take a "
@@ -36,8 +36,6 @@ class _State:
     def __init__(self) -> None:
         self.under_way: list[_Work] = []
         self.begun: set[str] = set()
-        self.ahead: list[kernel_list.Entry] = []  # listed, and not yet looked at here
-        self.depth = 0  # a kernel is compiled in the midst of the one that calls it
         self.is_announced = False
 
 
@@ -64,10 +62,7 @@ def compile_once(kernel: Any, signature: Any) -> Any:
                 _start_children()
             give_up = time.monotonic() + _PATIENCE_SECONDS
             while not _try_to_compile(kernel, signature) and time.monotonic() < give_up:
-                if _STATE.ahead and not _STATE.depth:
-                    compile_if_free(_STATE.ahead.pop(0))
-                else:
-                    time.sleep(_POLL_SECONDS)
+                time.sleep(_POLL_SECONDS)
             _tell()
         return type(kernel).compile(kernel, signature)
 
@@ -89,11 +84,10 @@ def _try_to_compile(kernel: Any, signature: Any) -> bool:
         if is_ours:
             was_collecting = gc.isenabled()
             gc.disable()  # the compiler makes millions of objects, and most of them last
-            _STATE.depth += 1
             try:
-                type(kernel).compile(kernel, signature)
+                with shortcuts.taken():
+                    type(kernel).compile(kernel, signature)
             finally:
-                _STATE.depth -= 1
                 if was_collecting:
                     gc.enable()
         return bool(is_ours)
@@ -115,5 +109,5 @@ def _start_children() -> None:
     for work in list(_STATE.under_way):
         if work.name not in _STATE.begun:
             _STATE.begun.add(work.name)
-            _STATE.ahead += (entries := kernel_list.listed(work.name))
-            compile_ahead.start(entries, work.threads - 1)
+            entries = kernel_list.listed(work.name)
+            compile_ahead.start(entries, kernel_list.usual_count(work.name), work.threads - 1)

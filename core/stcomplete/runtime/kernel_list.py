@@ -6,6 +6,8 @@ depends on it. An entry is a kernel's name, and then a type for each argument:
     "float32"                            a number, a bool or None
     "uint8 3 C"  "uint8 3 C readonly"    an array, with its dimensions and layout
     ["tuple", ...]  ["module:Name", ...] a tuple or a named tuple, with its members' types
+
+Each work lists first what it calls to remove a moving object. "usual" says how many those are.
 """
 
 import json
@@ -26,8 +28,12 @@ _types: Any = numba.types
 
 
 @cache
+def _stored() -> Any:
+    return json.loads(PATH.read_bytes())
+
+
 def load() -> dict[str, list[Entry]]:
-    stored = json.loads(PATH.read_bytes())
+    stored = _stored()
     return {name: [stored["kernels"][n] for n in used] for name, used in stored["work"].items()}
 
 
@@ -37,7 +43,11 @@ def work_of(options: Options) -> str:
 
 
 def listed(work: str) -> list[Entry]:
-    return list(load().get(work, ()))
+    return load().get(work, [])
+
+
+def usual_count(work: str) -> int:
+    return int(_stored()["usual"].get(work, 0))
 
 
 def kernels(work: str) -> list[tuple[Any, tuple[Any, ...]]]:

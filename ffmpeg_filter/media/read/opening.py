@@ -53,10 +53,11 @@ def _mention_strays(folder: Path, files: list[Path]) -> None:
         notice(f"{folder}: ignoring {strays[0].name}{more}, not named like the other pictures")
 
 
-def open_input(arguments: Namespace, stack: ExitStack) -> Source:
-    """INPUT. Tracking and detection go back and forth, so for them a pipe is saved first."""
+def open_input(arguments: Namespace, stack: ExitStack, must_seek: bool = False) -> Source:
+    """INPUT. A pipe is saved first if the work `must_seek`, as tracking and detection do."""
     name, raw = arguments.input, _raw(arguments)
-    if (name == "-" or paths.is_pipe(Path(name))) and (arguments.track or arguments.detect):
+    must_seek = bool(must_seek or arguments.track or arguments.detect)
+    if must_seek and (name == "-" or paths.is_pipe(Path(name))):
         shown, path = (_STANDARD_INPUT, None) if name == "-" else (name, Path(name))
         source: Source = SavedPipe(shown, path, arguments.rate, raw, arguments.strict, stack)
     else:

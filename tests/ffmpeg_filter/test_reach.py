@@ -10,7 +10,8 @@ from numpy.testing import assert_array_equal
 
 import scenes
 import stcomplete
-from media import QUICK, ffmpeg, fill, grey, probe, refused, rotate, shell
+from ffmpeg_filter.media.read.opening import open_source
+from media import PATTERN, QUICK, ffmpeg, fill, grey, probe, refused, rotate, shell
 
 pytestmark = pytest.mark.usefixtures("here")
 SIZE = 96, 128
@@ -115,3 +116,15 @@ def test_decoders_do_not_pile_up_as_the_file_is_read_again(clip):
     finally:
         gc.enable()
     assert left < 10
+
+
+def test_a_reading_keeps_its_file_open_as_long_as_one_of_its_frames_is_held():
+    ffmpeg(f"{PATTERN}:d=3 -f lavfi -i sine=d=3 -g 10 in.mp4")
+    source = open_source("in.mp4")
+    for start in (60, 10, 0):  # by seeking, and by decoding from the start
+        next(source.read())  # the first reading, which has the source's own container
+        decoded = next(each for each in source.read(range(start, 75)) if each.packets)
+        container = decoded.packets[0].stream.container
+        assert decoded.packets[0].stream.index == 1 and len(container.streams) == 2
+        del decoded
+        assert len(container.streams) == 0

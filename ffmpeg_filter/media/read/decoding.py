@@ -1,7 +1,7 @@
 """One pass over a video's packets. It goes on after damage, and marks the frames that have it."""
 
 import heapq
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from fractions import Fraction
 from typing import Any
 
@@ -62,7 +62,7 @@ class Pass:
         )
         self.is_regular = True  # whether all frames came whole, and with their own timestamps
 
-    def frames(self, start: int | None = None) -> Iterator[Decoded]:
+    def frames(self, start: int | None = None) -> Generator[Decoded, None, None]:
         """Every frame from here on, or from the keyframe that has the timestamp `start`."""
         end, is_started = 0, start is None and not self._container.format.name.startswith("mpeg")
         is_last_flagged, count = False, 0

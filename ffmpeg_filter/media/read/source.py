@@ -40,6 +40,7 @@ class Decoded:
     packets: list[Any] = field(default_factory=list)
     damage: Damage | None = None
     original: av.VideoFrame | None = None  # of a GIF, whose colours are to be kept
+    keeps_open: object = None  # the container of its packets, which are unusable once that closes
 
 
 class Source(ABC):

@@ -4,8 +4,8 @@ import math
 import re
 import threading
 from bisect import bisect_right
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Generator, Iterator
+from contextlib import closing, suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
@@ -246,17 +246,19 @@ class Video(Source):
                 head = next(frames)
                 skipped = stamps.index(head.pts, 0, start + 1)
                 return (replace(it, number=it.number + skipped) for it in chain([head], frames))
-        return self._pass(*self._open()).frames()  # not closed: its packets may be on their way
+        container, stream = self._open()
+        return _closed_after(container, self._pass(container, stream).frames())
 
     def _seek(self, start: int) -> tuple[list[int], Iterator[Decoded]]:
         """Without an index, only a scan that found no damage proves where decoding may start."""
         container, stream = self._open()
         if self._index:
             container.seek(self._index[start], stream=stream)
-            return self._index, self._pass(container, stream).frames()
+            return self._index, _closed_after(container, self._pass(container, stream).frames())
         pts, scan = self._scanned[start], self._scan[0]
         keyframe = max(stamp for stamp in scan.keyframes or () if stamp <= pts and scan.is_regular)
-        return self._scanned, self._pass(container, stream).frames(keyframe)
+        frames = self._pass(container, stream).frames(keyframe)
+        return self._scanned, _closed_after(container, frames)
 
     def _decode(self, frames: range) -> Iterator[Decoded]:
         """The frames, with the packets of other streams that play during them."""
@@ -298,6 +300,26 @@ class Video(Source):
                 f"{decoded.number}; split the clip there, or convert it"
             )
         return convert(decoded.frame)
+
+
+class _Open:
+    """Closes a container when the last frame that came from it goes."""
+
+    def __init__(self, container: InputContainer) -> None:
+        self._container = container
+
+    def __del__(self) -> None:
+        self._container.close()
+
+
+def _closed_after(
+    container: InputContainer, frames: Generator[Decoded, None, None]
+) -> Iterator[Decoded]:
+    """An open container is in a reference cycle with its streams, and so keeps their decoders."""
+    opened = _Open(container)
+    with closing(frames):
+        for decoded in frames:
+            yield replace(decoded, keeps_open=opened)
 
 
 def _time(packet: Any) -> Fraction:

@@ -3,7 +3,7 @@
 import math
 import sys
 import threading
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -57,12 +57,12 @@ class VideoSink(Sink):
             self._aspect = 1 / self._aspect
         self._file: OutputFile | None = None
         self._in_use = threading.Lock()  # `close` may come from another thread than `write`
-        self._container = self._open_container(is_pipe)
-        try:
+        with ExitStack() as on_error:
+            on_error.callback(self._close_file)
+            self._container = self._open_container(is_pipe)
+            on_error.callback(self.close)
             self._start(is_pipe, settings)
-        except BaseException:
-            self.close()
-            raise
+            on_error.pop_all()
 
     def _start(self, is_pipe: bool, settings: encoding.EncoderSettings) -> None:
         """Choose the encoder, add the streams and write the header."""
@@ -262,6 +262,9 @@ class VideoSink(Sink):
     def close(self) -> None:
         if self._is_file:  # to close a pipe would wait for its reader
             with self._in_use, suppress(OSError, av.FFmpegError):
-                if self._file:
-                    self._file.close()
+                self._close_file()
                 self._container.close()
+
+    def _close_file(self) -> None:
+        if self._file and self._is_file:
+            self._file.close()

@@ -1,10 +1,11 @@
 """What all tests share."""
 
-import ctypes
 import logging
 import sys
 
 from hypothesis import HealthCheck, settings
+
+from wine import ON_WINE
 
 # The same examples on every run, and no time limits: a first call may compile kernels.
 settings.register_profile(
@@ -24,7 +25,7 @@ logging.getLogger("stcomplete.compiling").disabled = True
 collect_ignore = ["vs_stcomplete"] if sys.version_info < (3, 12) else []
 
 # Wine 8 aborts in CopyFile2. Without it, `shutil` copies a file itself.
-if sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version"):
+if ON_WINE:
     import _winapi
 
     del _winapi.CopyFile2

@@ -17,6 +17,7 @@ import numpy as np
 import pytest
 
 from ffmpeg_filter.__main__ import run
+from wine import ON_WINE, linux_output
 
 if shutil.which("ffmpeg"):
     FFMPEG = "ffmpeg"
@@ -58,9 +59,11 @@ def rotate(name, degrees, output):
 
 
 def probe(name, words="-show_streams -show_format -show_chapters"):
+    command = ["ffprobe", "-v", "error", "-of", "json", *words.split(), f"file:{name}"]
+    if ON_WINE:
+        return json.loads(linux_output(command))
     if not shutil.which("ffprobe"):
         pytest.skip("needs ffprobe")
-    command = ["ffprobe", "-v", "error", "-of", "json", *words.split(), f"file:{name}"]
     return json.loads(subprocess.check_output(command))
 
 

@@ -23,6 +23,7 @@ from ffmpeg_filter.jobs import cluster
 from ffmpeg_filter.jobs.cluster import open_cluster
 from ffmpeg_filter.jobs.resume import ResumeFolder
 from stcomplete import InputError, StcompleteError, complete, complete_stream
+from wine import ON_WINE
 
 OPTIONS = {"method": "flow", "preset": "draft", "window": 8}
 VIDEO = scenes.camera(64, 48, 64)
@@ -83,7 +84,12 @@ class Dask:
         wait_for(lambda: len(self.client.nthreads()) == left)
 
     def solved(self):
-        """By worker, how many windows it has solved."""
+        """By worker, how many windows it has solved, once those that were given up have ended."""
+
+        def is_busy(dask_worker):
+            return bool(dask_worker.state.executing_count or dask_worker.state.ready)
+
+        wait_for(lambda: not any(self.client.run(is_busy).values()))
         return self.client.run(lambda dask_worker: dask_worker.state.executed_count)
 
 
@@ -177,7 +183,6 @@ def test_a_worker_of_another_revision_is_refused_early_or_late(dask, tmp_path):
 def test_losing_the_workers_or_the_scheduler_is_an_error_not_a_hang(tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "_FIRST_WORKER_SECONDS", 1)
     monkeypatch.setattr(cluster, "_LAST_WORKER_SECONDS", 1)
-    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 3)
     with Dask(tmp_path) as dask:
         assert "the cluster has no workers" in refusal(dask.address)
         (worker,) = dask.add_workers(1)
@@ -206,9 +211,10 @@ def test_an_unreachable_scheduler(monkeypatch):
 
 
 def test_the_port_of_something_else(dask, monkeypatch):
-    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 3)
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 120)
     (worker,) = dask.solved()
     assert "something else listens there" in refusal(worker)
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 1)  # it is refused, in time or not
     dashboard = dask.client.scheduler_info()["services"]["dashboard"]
     assert "cannot reach" in refusal(f"127.0.0.1:{dashboard}")
 
@@ -234,7 +240,8 @@ def test_a_local_cluster_listens_on_loopback_only_and_leaves_nothing(expected):
         }
         sockets = [each for process in (ourselves, *workers) for each in process.net_connections()]
         assert len(workers) == 2
-        assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
+        if not ON_WINE:  # which does not say whose a listening socket is
+            assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
     wait_for(lambda: not any(worker.is_running() for worker in workers))
 
 

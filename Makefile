@@ -21,7 +21,7 @@ INSTALL_INPUTS := pyproject.toml core/stcomplete/options.py \
 	hatch_build.py vs_stcomplete/forwarder.c vs_stcomplete/signatures.py
 
 .PHONY: demo test test-install test-blender test-sam lint bench blender-addon env env-blender
-.PHONY: test-blender-window wheels test-windows test-platforms test-lowest kernel-list
+.PHONY: test-blender-window wheels test-windows test-platforms test-lowest kernel-list lint-page
 
 demo: $(VENV)/has-base
 	$(VENV)/bin/stcomplete demo $(ARGS)
@@ -76,6 +76,10 @@ lint: env
 	$(PY) -m ruff format --check .
 	$(PY) -m mypy $(if $(filter 3.11,$(VERSION)),--exclude vs_stcomplete)
 	$(VENV)/bin/lint-imports --no-cache --no-logo
+
+# The JavaScript and CSS of `stcomplete edit`. It needs Node.js; ARGS=--write mends what it can.
+lint-page:
+	npx --yes @biomejs/biome@2.6.11 check --error-on-warnings $(ARGS)
 
 bench: $(VENV)/has-bench
 	$(PY) benchmarks/speed.py $(ARGS)

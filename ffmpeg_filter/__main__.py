@@ -56,6 +56,11 @@ def _run_command(arguments: Namespace, reporter: Reporter) -> None:
             from ffmpeg_filter.commands import demo
         demo.run(arguments, reporter)
         return
+    if arguments.command == "edit":
+        with importing():
+            from ffmpeg_filter.commands import edit
+        edit.run(arguments)
+        return
     with importing():
         from ffmpeg_filter.commands.batch import run_each
 

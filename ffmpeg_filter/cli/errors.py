@@ -3,7 +3,7 @@
 from stcomplete import StcompleteError
 
 
-def explain(error: Exception) -> str:
+def explain(error: BaseException) -> str:
     if isinstance(error, StcompleteError):
         return str(error)
     if isinstance(error, MemoryError):

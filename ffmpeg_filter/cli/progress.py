@@ -77,6 +77,15 @@ class Reporter:
     def close(self) -> None:
         pass
 
+    def _speed(self) -> float:
+        """Frames a second."""
+        since, already = self._timed_from
+        return (self._done - already) / max(time.monotonic() - since, 1e-3)
+
+    def _seconds_left(self) -> float | None:
+        speed = self._speed()
+        return (self._total - self._done) / speed if speed and self._total is not None else None
+
     def _show(self) -> None:
         pass
 
@@ -93,16 +102,14 @@ class _Lines(Reporter):
     interval = 5.0
 
     def _figures(self) -> str:
-        since, already = self._timed_from
-        seconds = max(time.monotonic() - since, 1e-3)
-        speed = (self._done - already) / seconds
+        speed, left = self._speed(), self._seconds_left()
         parts = [f"{int(self._done)}{'' if self._total is None else f'/{self._total}'} frames"]
         if speed:
             parts.append(f"{speed:.1f} fps")
         if self._stage == "done":
-            parts.append(f"{seconds:.1f} s")
-        elif speed and self._total is not None:
-            parts.append(f"{timedelta(seconds=round((self._total - self._done) / speed))} left")
+            parts.append(f"{time.monotonic() - self._began:.1f} s")
+        elif left is not None:
+            parts.append(f"{timedelta(seconds=round(left))} left")
         return ", ".join(parts)
 
     def _show(self) -> None:

@@ -27,7 +27,7 @@ def run_each(
 ) -> None:
     """Call `run` with one `input` at a time."""
     check(_with(arguments, input=arguments.inputs[0]))
-    files = _batch(arguments)
+    files = batch_files(arguments)
     if files is None:
         run(_with(arguments, input=arguments.inputs[0]), reporter)
         return
@@ -63,7 +63,7 @@ def _with(arguments: Namespace, **changes: object) -> Namespace:
     return Namespace(**vars(arguments) | changes)
 
 
-def _batch(arguments: Namespace) -> list[Path] | None:
+def batch_files(arguments: Namespace) -> list[Path] | None:
     """The files of the batch, or None if INPUT is one clip."""
     if len(arguments.inputs) == 1 and paths.is_windows_pipe(arguments.inputs[0]):
         return None

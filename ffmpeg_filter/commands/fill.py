@@ -14,7 +14,7 @@ from ffmpeg_filter.cli.lazy_import import importing
 from ffmpeg_filter.cli.progress import Reporter, notice
 from ffmpeg_filter.inputs import overlays
 from ffmpeg_filter.inputs.masks.combine import Holes, Masked
-from ffmpeg_filter.inputs.placing import place
+from ffmpeg_filter.inputs.placing import must_seek, place
 from ffmpeg_filter.inputs.rereading import Rereading
 from ffmpeg_filter.inputs.side_inputs import SideInputs
 from ffmpeg_filter.jobs.queues import WriteBehind, queue_length, read_ahead
@@ -32,9 +32,8 @@ def run(arguments: Namespace, reporter: Reporter) -> None:
     options["grow"] = 0  # the holes are grown here
     borders = stcomplete.Options(pad=options.pop("pad", "0,0,0,0")).borders
     with ExitStack() as stack:
-        # As for detection, a pipe must be saved, since an overlay is estimated from all of it.
-        searches = {"detect": ["logo"]} if overlays.unblends_marks(arguments) else {}
-        source = open_input(Namespace(**vars(arguments) | searches), stack)
+        seeks = must_seek(arguments) or overlays.unblends_drawn(arguments)
+        source = open_input(arguments, stack, seeks)
         arguments = place(arguments, source)
         added = arguments.extend or arguments.loop or 0
         padding = Padding(source, borders)
@@ -71,7 +70,7 @@ def run(arguments: Namespace, reporter: Reporter) -> None:
         feed = _Feed(stack.enter_context(closing(read_ahead(prepared, length))), is_shown)
         if arguments.sources:
             extras["on_sources"] = feed.note_sources
-        keep = feed.keeps() if arguments.keep else None
+        keep = feed.keeps() if holes.has_keep else None
         filled = stcomplete.complete_stream(
             feed.pictures(), feed.holes(), keep=keep, **extras, **options
         )
@@ -85,7 +84,7 @@ def run(arguments: Namespace, reporter: Reporter) -> None:
             for count, picture in enumerate(filled, 1):
                 writer.put(feed.result(picture))
                 reporter.progress("filling", count)
-        if not (feed.has_hole or added or arguments.detect or layers.is_used or any(borders)):
+        if not (feed.has_hole or added or arguments.searches or layers.is_used or any(borders)):
             notice("the mask is empty, so nothing was filled; white in a mask means fill")
     reporter.end(count)
 
@@ -93,8 +92,10 @@ def run(arguments: Namespace, reporter: Reporter) -> None:
 def check(arguments: Namespace) -> None:
     given = {name for name, value in vars(arguments).items() if value not in (None, False, [])}
     given |= {"crf"} if arguments.crf is not None else set()
-    if not given & {"mask", "box", "track", "detect", "logo", "extend", "loop", "pad"}:
-        raise InputError("say what to fill: pass --mask, --box, --track, --detect or --pad")
+    if not given & {"mask", "marks", "box", "track", "detect", "logo", "extend", "loop", "pad"}:
+        raise InputError(
+            "say what to fill: pass --mask, --marks, --box, --track, --detect or --pad"
+        )
     if not given & {"output", "compare", "layer", "sources"}:
         raise InputError("say where to write: pass --output FILE, or - for standard output")
     overlays.check(arguments)
@@ -151,8 +152,9 @@ class _Feed:
                 self.has_hole = True
                 with importing():  # while the first window is being decoded
                     import numba  # noqa: F401
-            is_wider = self._is_shown and picture is not original
-            shown = masked._replace(hole=prepared.changed()) if is_wider else masked
+            shown = masked
+            if self._is_shown and picture is not original:
+                shown = masked._replace(hole=overlays.changed(original, picture, masked.hole))
             self._waiting.append((shown, original))
             self._unread["hole"].append(masked.hole)
             if masked.keep is not None:

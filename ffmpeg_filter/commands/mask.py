@@ -11,7 +11,7 @@ from ffmpeg_filter.cli.arguments import engine_options
 from ffmpeg_filter.cli.progress import Reporter
 from ffmpeg_filter.cli.times import EVERY_FRAME
 from ffmpeg_filter.inputs.masks.combine import Holes
-from ffmpeg_filter.inputs.placing import place
+from ffmpeg_filter.inputs.placing import must_seek, place
 from ffmpeg_filter.jobs.queues import queue_length, read_ahead
 from ffmpeg_filter.media import colour_tags
 from ffmpeg_filter.media.pixels import Array, byte_count, new_frame
@@ -26,7 +26,7 @@ from stcomplete import InputError
 
 def run(arguments: Namespace, reporter: Reporter) -> None:
     with ExitStack() as stack:
-        source = open_input(arguments, stack)
+        source = open_input(arguments, stack, must_seek(arguments))
         arguments = place(arguments, source)
         frames = arguments.frames
         holes = Holes(arguments, source)
@@ -65,8 +65,8 @@ def run(arguments: Namespace, reporter: Reporter) -> None:
 
 def check(arguments: Namespace) -> None:
     engine_options(arguments)
-    if not (arguments.track or arguments.detect or arguments.box or arguments.mask):
-        raise InputError("say what to mark: pass --track, --detect, --box or --mask")
+    if not any(getattr(arguments, flag) for flag in ("track", "detect", "box", "mask", "marks")):
+        raise InputError("say what to mark: pass --track, --detect, --box, --mask or --marks")
     if arguments.invert and arguments.mask is None:
         raise InputError("--invert swaps the colours of --mask, which is missing")
     if arguments.output is None and arguments.compare is None:
@@ -77,10 +77,10 @@ def check(arguments: Namespace) -> None:
 
 def _stands_still(arguments: Namespace) -> bool:
     """Whether one picture may hold the mask, as all that it covers in any frame."""
-    is_always = all(box.frames == EVERY_FRAME for box in arguments.box)
-    return (
-        is_always and not (arguments.track or arguments.mask) and set(arguments.detect) <= {"logo"}
-    )
+    items = arguments.marked.items
+    is_always = all(each.frames == EVERY_FRAME for each in (*arguments.box, *items))
+    kinds = {*arguments.detect, *(item.kind for item in items)}
+    return is_always and not (arguments.track or arguments.mask) and kinds <= {"logo", "area"}
 
 
 def _white_on_black(hole: Array) -> av.VideoFrame:

@@ -1,7 +1,7 @@
 """Undoes logos and subtitle panels before the fill: --detect, --unblend, --logo and --save-logo."""
 
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import reduce
 from itertools import count, islice
 from pathlib import Path
@@ -14,7 +14,7 @@ from ffmpeg_filter.cli.progress import Reporter, notice
 from ffmpeg_filter.inputs.masks.boxes import stored_box
 from ffmpeg_filter.inputs.masks.combine import Masked
 from ffmpeg_filter.inputs.masks.files import MaskFile
-from ffmpeg_filter.inputs.masks.generated import boxes_in
+from ffmpeg_filter.inputs.masks.generated import boxes_in, search_areas
 from ffmpeg_filter.media import colour_tags
 from ffmpeg_filter.media.pixels import Array
 from ffmpeg_filter.media.read.seekable import SeekableFrames
@@ -30,18 +30,19 @@ class Prepared(NamedTuple):
     original: Frame
     picture: Frame  # unblended; the original itself if there was nothing to undo
 
-    def changed(self) -> Array:
-        """The pixels that are unblended or filled."""
-        changed = self.masked.hole.copy()
-        for before, after in zip(self.original.planes, self.picture.planes, strict=True):
-            down, across = (-(-a // b) for a, b in zip(changed.shape, before.shape, strict=True))
-            differs = (before != after).repeat(down, axis=0).repeat(across, axis=1)
-            changed |= differs[: changed.shape[0], : changed.shape[1]]
-        return changed
+
+def changed(original: Frame, picture: Frame, hole: Array) -> Array:
+    """The pixels that are unblended or filled."""
+    pixels = hole.copy()
+    for before, after in zip(original.planes, picture.planes, strict=True):
+        down, across = (-(-a // b) for a, b in zip(hole.shape, before.shape, strict=True))
+        differs = (before != after).repeat(down, axis=0).repeat(across, axis=1)
+        pixels |= differs[: hole.shape[0], : hole.shape[1]]
+    return pixels
 
 
 def check(arguments: Namespace) -> None:
-    is_marked = unblends_marks(arguments)
+    is_marked = unblends_drawn(arguments)
     if arguments.logo and "logo" in arguments.detect:
         raise InputError("pass --logo or --detect logo, not both")
     if arguments.logo and arguments.unblend is False:
@@ -52,7 +53,10 @@ def check(arguments: Namespace) -> None:
         raise InputError("--unblend reads --mask twice, so it cannot be -: name a file")
     if (target := arguments.save_logo) is None:
         return
-    if not (is_marked or "logo" in _kinds(arguments)):
+    may_estimate = arguments.unblend is not False and (
+        arguments.marks or "logo" in arguments.detect
+    )
+    if not (is_marked or may_estimate):
         raise InputError("--save-logo needs a logo to be estimated, by --detect logo or --unblend")
     if Path(target).suffix.lower() != ".png":
         raise InputError(f"--save-logo writes a PNG picture, so {target} must end in .png")
@@ -60,20 +64,22 @@ def check(arguments: Namespace) -> None:
         raise InputError("--save-logo takes one clip; then pass the file to the batch as --logo")
 
 
-def unblends_marks(arguments: Namespace) -> bool:
+def unblends_drawn(arguments: Namespace) -> bool:
     """Whether --box and --mask mark an overlay, and not a hole."""
-    return bool(arguments.unblend and not (arguments.detect or arguments.logo))
+    return bool(arguments.unblend and not (arguments.detect or arguments.logo or arguments.marks))
 
 
 def for_holes(arguments: Namespace) -> Namespace:
     """The arguments without what is found here."""
-    others = [kind for kind in arguments.detect if kind not in _kinds(arguments)]
-    boxes = [] if arguments.detect and not others else arguments.box
-    return Namespace(**vars(arguments) | {"detect": others, "box": boxes})
+    own = unblended_kinds(arguments)
+    others = {kind: boxes for kind, boxes in arguments.searches.items() if kind not in own}
+    return Namespace(**vars(arguments) | {"searches": others})
 
 
-def _kinds(arguments: Namespace) -> list[str]:
-    return [kind for kind in _KINDS if kind in arguments.detect and arguments.unblend is not False]
+def unblended_kinds(arguments: Namespace) -> list[str]:
+    return [
+        kind for kind in _KINDS if kind in arguments.searches and arguments.unblend is not False
+    ]
 
 
 class Overlays:
@@ -81,11 +87,12 @@ class Overlays:
 
     def __init__(self, arguments: Namespace, source: Source) -> None:
         self._arguments, self._source = arguments, source
-        self._is_marked = unblends_marks(arguments)
+        self._is_marked = unblends_drawn(arguments)
+        self._areas = search_areas(arguments, source)
         self._boxes = [stored_box(box, source, "--box") for box in arguments.box]
         self._logo = self._read_logo(Path(arguments.logo)) if arguments.logo else None
         self.files = [Path(arguments.logo)] if arguments.logo else []
-        self.is_used = bool(self._is_marked or self._logo or _kinds(arguments))
+        self.is_used = bool(self._is_marked or self._logo or unblended_kinds(arguments))
         first = source.first
         self._settings: dict[str, Any] = {"grow": arguments.grow, "matrix": first.colorspace}
         if source.picture(first).yuv:
@@ -126,8 +133,17 @@ class Overlays:
             mask = self._whole_mask(len(frames))
             if boxes or mask is not None:
                 yield "overlay", stcomplete.unblend(frames, boxes=boxes, mask=mask, **settings)
-        for kind in _kinds(self._arguments) if boxes or not self._boxes else ():
-            yield kind, stcomplete.unblend(frames, kind, boxes=boxes, **settings)
+        for kind in unblended_kinds(self._arguments):
+            if found := self.search(kind, frames, reporter):
+                yield kind, found
+
+    def search(self, kind: str, frames: Sequence[Frame], reporter: Reporter) -> Any:
+        """The engine's result for one kind, or None if all of its boxes are in other frames."""
+        boxes = boxes_in(self._areas[kind], self._arguments.frames.start, len(frames))
+        if self._areas[kind] and not boxes:
+            return None
+        settings: dict[str, Any] = self._settings | {"progress": reporter.progress}
+        return stcomplete.unblend(frames, kind, boxes=boxes, **settings)
 
     def _whole_mask(self, length: int) -> Array | None:
         """All that --mask covers in any frame."""

@@ -5,12 +5,25 @@ from argparse import Namespace
 from ffmpeg_filter.cli.boxes import Box, TypedBox
 from ffmpeg_filter.cli.progress import notice
 from ffmpeg_filter.cli.times import END, Time, TimeRange
+from ffmpeg_filter.inputs.marks import shapes
+from ffmpeg_filter.inputs.marks.file import read_marks
+from ffmpeg_filter.inputs.marks.model import Marks
 from ffmpeg_filter.media.read.source import Source
 from stcomplete import InputError
 
 
-def place(arguments: Namespace, source: Source) -> Namespace:
-    """The same arguments, with only `int`, `range` and `Box` for places."""
+def must_seek(arguments: Namespace) -> bool:
+    """Whether making the masks goes back and forth in the clip, so that a pipe must be saved."""
+    flags = ("track", "detect", "marks", "refine", "shadows")
+    return any(getattr(arguments, flag) for flag in flags)
+
+
+def place(arguments: Namespace, source: Source, marks: Marks | None = None) -> Namespace:
+    """The same arguments, with only `int`, `range` and `Box` for places, and two more.
+
+    marked: the `marks`, which by default are read from --marks.
+    searches: for each kind to detect, the boxes to look in. No box means everywhere.
+    """
 
     def placed(value: object, flag: str) -> object:
         match value:
@@ -29,6 +42,15 @@ def place(arguments: Namespace, source: Source) -> Namespace:
     given = vars(arguments)
     arguments = Namespace(**{name: placed(given[name], f"--{name}") for name in given})
     source.check_frame(arguments.frames.start, "--frames")
+    if marks is None:
+        marks = Marks(source.upright_size)
+        marks = marks if arguments.marks is None else read_marks(arguments.marks)
+    shapes.check_fits(marks, source, arguments.marks)
+    arguments.marked = marks
+    arguments.searches = dict.fromkeys(arguments.detect, arguments.box)
+    for kind, boxes in shapes.searches(marks, source).items():
+        others = arguments.searches.get(kind)
+        arguments.searches[kind] = boxes if others is None else others and boxes and others + boxes
     return arguments
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import stcomplete
 from scenes import camera
-from stcomplete.api.detect import find_cuts
+from stcomplete import find_cuts
 from walkers import pair
 
 
@@ -21,6 +21,13 @@ def test_each_objects_masks_are_shown_as_they_are_tracked():
     assert list(shown) == [(index, n) for index in (0, 1) for n in (3, 4, 5, 6, 7, 2, 1, 0)]
     assert all(mask[truths[index][n]].mean() > 0.8 for (index, n), mask in shown.items())
     assert np.array_equal(masks[:], stcomplete.track(video, marks, tracker="classic")[:])
+
+
+def test_an_empty_mask_ends_the_track_though_the_object_goes_on():
+    video, red, _ = pair(count=12)
+    nothing = np.zeros_like(red[0])
+    masks = stcomplete.track(video, {2: nothing, 5: red[5], 8: nothing}, shadows=True)
+    assert [n for n, mask in enumerate(masks) if mask.any()] == [3, 4, 5, 6, 7]
 
 
 @pytest.mark.parametrize("cuts", [[], [1], [31, 59], [32, 58, 64], [27, 60, 91, 99]])

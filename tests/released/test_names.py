@@ -42,6 +42,7 @@ PYTHON = {
     "in_flight=4, store=None, progress=None, on_sources=None, reread=None, **options)",
     "detect": "(frames, kind, *, boxes=(), grow=None, threads=None, progress=None)",
     "extend_stream": "(frames, count, *, loop=False, **options)",
+    "find_cuts": "(frames)",
     "grow_mask": "(mask, grow=None)",
     "read_mask": "(picture, *, footage=None)",
     "refine": "(frames, masks, *, grow=None, threads=None, progress=None, shadows=False)",
@@ -66,7 +67,8 @@ OPTIONS = "--method --preset --grow --transforms --patch-size --window --seed --
 FILES = (
     "--frames --size --pix-fmt --rate --interlaced --box --track --detect -o --output --format "
     "--overwrite --compare "
-    "-m --mask --invert --tracker --model --refine --shadows --no-shadows --batch --strict"
+    "-m --mask --invert --tracker --model --refine --shadows --no-shadows --batch --strict "
+    "--marks"
 )
 FLAGS = {
     "fill": f"{FILES} {OPTIONS} {MESSAGES} -m --mask --invert --keep --reference --plate --extend "
@@ -75,6 +77,11 @@ FLAGS = {
     "--unblend --no-unblend --logo --save-logo "
     "--reach --pad --resume --scheduler --workers",
     "mask": f"{FILES} {MESSAGES} --grow --threads",
+    "edit": f"{OPTIONS} {MESSAGES} --marks --no-browser --frames --size --pix-fmt --rate "
+    "--interlaced --strict --reach --tracker --model --shadows --no-shadows --unblend --no-unblend "
+    "--reference --plate -o --output --format --overwrite --codec --crf --bitrate --lossless "
+    "--output-pix-fmt --encoder-option --audio-codec --audio-bitrate --drop --resume --scheduler "
+    "--workers",
     "demo": f"{OPTIONS} {MESSAGES} -o --output",
     "doctor": f"{MESSAGES} --warm --method --preset --threads",
 }

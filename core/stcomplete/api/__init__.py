@@ -1,7 +1,7 @@
 """The public functions. They check their arguments once, and load numba only to compute."""
 
 from stcomplete.api.cache import cache_state, warm_cache
-from stcomplete.api.detect import detect
+from stcomplete.api.detect import detect, find_cuts
 from stcomplete.api.extend import extend_stream
 from stcomplete.api.fill import complete, complete_image, complete_stream
 from stcomplete.api.track import refine, track
@@ -28,6 +28,7 @@ __all__ = [
     "complete_stream",
     "detect",
     "extend_stream",
+    "find_cuts",
     "grow_mask",
     "read_mask",
     "refine",

@@ -8,7 +8,7 @@ import numpy as np
 from ffmpeg_filter.cli.boxes import Box
 from ffmpeg_filter.media.pixels import Array
 from ffmpeg_filter.media.read.source import Source
-from stcomplete import InputError
+from stcomplete import Click, InputError
 
 
 def stored_box(box: Box, source: Source, flag: str) -> Box:
@@ -23,6 +23,14 @@ def stored_box(box: Box, source: Source, flag: str) -> Box:
     top = height - top - down if source.orientation.flip_y else top
     place = (top, left, down, across) if source.orientation.swap else (left, top, across, down)
     return Box(*place, box.frames)
+
+
+def stored_click(x: int, y: int, include: bool, source: Source, flag: str) -> Click:
+    width, height = source.upright_size
+    if not (0 <= x < width and 0 <= y < height):
+        raise InputError(f"{flag} {x},{y} lies outside the {width}x{height} picture")
+    stored = stored_box(Box(x, y, 1, 1), source, flag)
+    return Click(stored.x, stored.y, include)
 
 
 def box_masks(boxes: list[Box], source: Source, start: int) -> Iterator[Array]:

@@ -3,13 +3,15 @@
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Iterator
 from functools import reduce
-from itertools import repeat
+from itertools import count, repeat
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 import stcomplete
 from ffmpeg_filter.cli.progress import Reporter, notice
+from ffmpeg_filter.inputs.marks.shapes import Areas, union
 from ffmpeg_filter.inputs.masks.boxes import box_masks, stored_box
 from ffmpeg_filter.inputs.masks.files import MaskFile
 from ffmpeg_filter.inputs.masks.generated import Finders
@@ -43,6 +45,9 @@ class Holes:
         self._tracks = Tracks(arguments, source)
         readers = (self._mask, self._keep, self._tracks)
         self.files = [path for reader in readers if reader for path in reader.files]
+        self.files += [Path(arguments.marks)] if arguments.marks else []
+        self._marked = arguments.marked
+        self.has_keep = bool(self._keep) or any(item.keep for item in self._marked.items)
 
     def pair(self, frames: Iterable[Decoded], reporter: Reporter) -> Iterator[Masked]:
         """Each frame with its masks. Tracking is done before this returns."""
@@ -50,11 +55,18 @@ class Holes:
         if self._mask and self._tracks.refines:
             parts.append(self._tracks.refine(self._mask, reporter))
             self._mask = None
+        if areas := self._marked.of_kind("area"):
+            parts.append(map(Areas(areas, self._source, self._grow).mask, count(self._start)))
         if self._boxes or not (parts or self._mask):
             parts.append(self._grown(box_masks(self._boxes, self._source, self._start)))
-        return self._pair(iter(frames), parts)
+        keeps = self._tracks.follow(reporter, keep=True)
+        if (areas := self._marked.of_kind("area", keep=True)) or (self.has_keep and not self._keep):
+            keeps.append(map(Areas(areas, self._source, 0).mask, count(self._start)))
+        return self._pair(iter(frames), parts, keeps)
 
-    def _pair(self, frames: Iterator[Decoded], parts: list[Iterator[Array]]) -> Iterator[Masked]:
+    def _pair(
+        self, frames: Iterator[Decoded], parts: list[Iterator[Array]], keeps: list[Iterator[Array]]
+    ) -> Iterator[Masked]:
         ahead = queue_length(4 * self._source.first.width * self._source.first.height)
         mask = _Counted(self._mask, self._grown, ahead) if self._mask else None
         keep = _Counted(self._keep, iter, ahead) if self._keep else None
@@ -66,7 +78,7 @@ class Holes:
             if mask:
                 picture = self._source.picture(decoded.frame) if review.wants_frame else None
                 review.add(picture, hole)
-            kept = keep.next(frames) if keep else None
+            kept = union([keep.next(frames) if keep else None, *map(next, keeps)])
             hole = hole if kept is None else hole & ~kept
             if not is_told and (share := hole[::7, ::7].mean()) > _NEARLY_ALL:
                 is_told = True

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import stcomplete
 from ffmpeg_filter.cli.boxes import Box
@@ -10,7 +11,7 @@ from ffmpeg_filter.inputs.masks.boxes import stored_box
 from ffmpeg_filter.media.pixels import Array
 from ffmpeg_filter.media.read.seekable import SeekableFrames
 from ffmpeg_filter.media.read.source import Source
-from stcomplete import InputError
+from stcomplete import Frame, InputError
 
 
 class Finders:
@@ -18,25 +19,34 @@ class Finders:
 
     def __init__(self, arguments: Namespace, source: Source) -> None:
         self._arguments, self._source, self._frames = arguments, source, arguments.frames
-        searched = arguments.box if arguments.detect else []
-        self._areas = [stored_box(box, source, "--box") for box in searched]
+        self._areas = search_areas(arguments, source)
 
     def find(self, reporter: Reporter) -> list[Iterator[Array]]:
         """For each finder, its masks with their margin."""
-        arguments, found = self._arguments, []
-        if not arguments.detect:
+        if not self._areas:
             return []
-        frames = SeekableFrames(self._source, self._frames)
-        shared = {"grow": arguments.grow, "threads": arguments.threads}
-        shared["progress"] = reporter.progress
-        boxes = boxes_in(self._areas, self._frames.start, len(frames))
-        for kind in dict.fromkeys(arguments.detect if boxes or not self._areas else ()):
-            reporter.begin("detecting", len(frames))
-            masks = stcomplete.detect(frames, kind, boxes=boxes, **shared)
-            for line in masks.notices():
-                notice(line)
-            found.append(_telling_of_none(masks, f"found no {kind} in {self._source.name}"))
+        frames, found = SeekableFrames(self._source, self._frames), []
+        for kind in self._areas:
+            if masks := self.search(kind, frames, reporter):
+                for line in masks.notices():
+                    notice(line)
+                found.append(_telling_of_none(masks, f"found no {kind} in {self._source.name}"))
         return found
+
+    def search(self, kind: str, frames: Sequence[Frame], reporter: Reporter) -> Any:
+        """The engine's masks of one kind, or None if all of its boxes are in other frames."""
+        boxes = boxes_in(self._areas[kind], self._frames.start, len(frames))
+        if self._areas[kind] and not boxes:
+            return None
+        reporter.begin("detecting", len(frames))
+        shared = {"grow": self._arguments.grow, "threads": self._arguments.threads}
+        return stcomplete.detect(frames, kind, boxes=boxes, progress=reporter.progress, **shared)
+
+
+def search_areas(arguments: Namespace, source: Source) -> dict[str, list[Box]]:
+    """For each kind to detect, where to look in the picture as it is stored."""
+    searches = arguments.searches.items()
+    return {kind: [stored_box(box, source, "--box") for box in boxes] for kind, boxes in searches}
 
 
 def boxes_in(boxes: Sequence[Box], start: int, count: int) -> list[tuple[int, ...]]:

@@ -1,8 +1,8 @@
-"""Masks that follow objects: --track and --refine."""
+"""Masks that follow objects: --track, the objects of --marks, and --refine."""
 
 import os
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import repeat
 from pathlib import Path
 from typing import Any
@@ -11,13 +11,17 @@ import stcomplete
 from ffmpeg_filter.cli.arg_types import Point
 from ffmpeg_filter.cli.boxes import Box
 from ffmpeg_filter.cli.progress import Reporter, notice
-from ffmpeg_filter.inputs.masks.boxes import stored_box
+from ffmpeg_filter.inputs.marks import shapes
+from ffmpeg_filter.inputs.masks.boxes import stored_box, stored_click
 from ffmpeg_filter.inputs.masks.files import MaskFile, read_mark
 from ffmpeg_filter.inputs.masks.generated import index_in
 from ffmpeg_filter.media.pixels import Array
 from ffmpeg_filter.media.read.seekable import SeekableFrames
 from ffmpeg_filter.media.read.source import Source
-from stcomplete import Click, InputError
+from stcomplete import Click, Frame, InputError
+
+ObjectMarks = dict[int, list[Any]]  # as the engine takes them
+_SIDE_PER_KEPT_PIXEL = 240  # the margin of what is kept: 2 pixels at 480p
 
 
 class Tracks:
@@ -28,7 +32,7 @@ class Tracks:
         self._arguments, self._source = arguments, source
         self.files: list[Path] = []
         self.refines = arguments.mask is not None and bool(arguments.refine or arguments.shadows)
-        self._objects: dict[tuple[str, int], dict[int, list[Any]]] = {}
+        self._objects: dict[tuple[str, int], ObjectMarks] = {}
         for mark in arguments.track:
             self._add(*mark)
 
@@ -37,20 +41,15 @@ class Tracks:
         index = index_in(self._arguments.frames, number, self._source, "--track")
         shape, count = self._read(mark, number), 0
         while True:
-            shapes = self._objects.setdefault((name, count), {}).setdefault(index, [])
-            if isinstance(shape, Click) or all(isinstance(each, Click) for each in shapes):
-                shapes.append(shape)
+            others = self._objects.setdefault((name, count), {}).setdefault(index, [])
+            if isinstance(shape, Click) or all(isinstance(each, Click) for each in others):
+                others.append(shape)
                 return
             count += 1
 
     def _read(self, shape: Box | Point | str, number: int) -> Any:
         if isinstance(shape, Point):
-            width, height = self._source.upright_size
-            if not (0 <= shape.x < width and 0 <= shape.y < height):
-                place = f"{shape.x},{shape.y}"
-                raise InputError(f"--track {place} lies outside the {width}x{height} picture")
-            stored = stored_box(Box(shape.x, shape.y, 1, 1), self._source, "--track")
-            return Click(stored.x, stored.y, shape.include)
+            return stored_click(*shape, self._source, "--track")
         if isinstance(shape, Box):
             return stored_box(shape, self._source, "--track")[:4]
         if not Path(shape).is_file():
@@ -58,23 +57,37 @@ class Tracks:
         self.files.append(Path(shape))
         return read_mark(shape, self._source, number)
 
-    def follow(self, reporter: Reporter) -> list[Iterator[Array]]:
-        """The marked objects' masks with their margin, if there are marks."""
-        if not self._objects:
+    def follow(self, reporter: Reporter, keep: bool = False) -> list[Iterator[Array]]:
+        """The masks, with their margin, of the objects to remove or to `keep`, if there are any."""
+        arguments, source = self._arguments, self._source
+        objects = [] if keep else list(self._objects.values())
+        items = arguments.marked.of_kind("object", keep)
+        for item in items:
+            if marks := shapes.object_marks(item, source, arguments.frames):
+                objects.append(marks)
+            elif item.marks:
+                notice(f"{item.name} is left out, since no mark in these frames shows it")
+        if not objects:
             return []
+        masks = self.track(SeekableFrames(source, arguments.frames), objects, keep, reporter)
+        numbered = enumerate(self._reported(masks, reporter), arguments.frames.start)
+        return [(shapes.without_erased(mask, items, number, source) for number, mask in numbered)]
+
+    def track(
+        self,
+        frames: Sequence[Frame],
+        objects: list[ObjectMarks],
+        keep: bool,
+        reporter: Reporter,
+        on_mask: Callable[[int, int, Array], None] | None = None,
+    ) -> stcomplete.ObjectMasks:
         arguments = self._arguments
         if arguments.quiet or arguments.progress == "json":
             os.environ.setdefault("HF_HUB_DISABLE_PROGRESS_BARS", "1")
-        frames = SeekableFrames(self._source, arguments.frames)
-        masks = stcomplete.track(
-            frames,
-            list(self._objects.values()),
-            shadows=arguments.command == "fill" if arguments.shadows is None else arguments.shadows,
-            tracker=arguments.tracker,
-            model=arguments.model,
-            **self._shared(reporter, len(frames)),
+        settings = self._shared(reporter, len(frames)) | track_settings(
+            arguments, self._source, keep
         )
-        return [self._reported(masks, reporter)]
+        return stcomplete.track(frames, objects, on_mask=on_mask, **settings)
 
     def refine(self, file: MaskFile, reporter: Reporter) -> Iterator[Array]:
         """The file's masks, mended and with their margin."""
@@ -111,12 +124,21 @@ class Tracks:
         return iter(masks)
 
 
+def track_settings(arguments: Namespace, source: Source, keep: bool) -> dict[str, Any]:
+    """What is kept has a narrow margin and no shadow, since the fill should come close to it."""
+    shadows = arguments.command == "fill" if arguments.shadows is None else arguments.shadows
+    margin = round(min(source.upright_size) / _SIDE_PER_KEPT_PIXEL) if keep else arguments.grow
+    tracker = {"tracker": arguments.tracker, "model": arguments.model}
+    return {"grow": margin, "shadows": shadows and not keep, **tracker}
+
+
 def _check(arguments: Namespace) -> None:
+    may_track = arguments.track or arguments.marks
     if arguments.refine and arguments.mask is None:
         raise InputError("--refine mends --mask, which is missing; --track is always refined")
-    if arguments.shadows and not arguments.track and arguments.mask is None:
+    if arguments.shadows and not may_track and arguments.mask is None:
         raise InputError("--shadows needs an object: pass --track or --mask")
-    if not arguments.track and (arguments.model is not None or arguments.tracker != "auto"):
+    if not may_track and (arguments.model is not None or arguments.tracker != "auto"):
         raise InputError("--tracker and --model are for --track, which is missing")
 
 

@@ -31,7 +31,7 @@ _CACHED_MASKS = 128
 class GivenObject(NamedTuple):
     masks: Packed  # of any size
     barred: Packed  # things that the user says are not part of it
-    exact: set[int]  # frames whose mask the user painted: it gets a shadow, but no more parts
+    exact: set[int]  # frames whose mask the user has set: it gets a shadow, but no more parts
     marked: set[int]  # frames that the user has looked at
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import Any
 
 import numpy as np
@@ -61,13 +61,13 @@ def follow(
         for index, (marks, selections) in enumerate(zip(objects, selected, strict=True)):
             show = partial(on_mask or _ignore, index)
             masks, excluded = _track(proxy, clip, marks, selections, tracker, model, context, show)
-            painted = {n for n, mark in marks.items() if _is_painted(mark)}
+            settled = _painted(marks) | _ended(marks, masks, clip.count)
             barred = _carry_all(excluded, classic, proxy)
-            given.append(GivenObject(masks, barred, exact=painted, marked=set(marks)))
+            given.append(GivenObject(masks, barred, exact=settled, marked=set(marks)))
         added, doubt = refine_objects(_for_check(clip, proxy), given, shadows, context)
     exact = [Packed(clip.size) for _ in objects]
     for store, each, marks in zip(exact, given, objects, strict=True):
-        for number in each.exact:
+        for number in _painted(marks):
             store[number] = np.asarray(marks[number].outline)
             each.masks[number] = np.zeros(proxy.size, bool)
     layers = [added, *exact, *(each.masks for each in given)]
@@ -127,8 +127,18 @@ def _for_check(clip: ProxyClip, proxy: ProxyClip) -> ProxyClip:
     return clip.reduced(max(PARAMS.check_share * min(proxy.size), PARAMS.least_check_side))
 
 
-def _is_painted(mark: Mark) -> bool:
-    return isinstance(mark.outline, np.ndarray) and not mark.clicks
+def _painted(marks: Mapping[int, Mark]) -> set[int]:
+    return {n for n, m in marks.items() if isinstance(m.outline, np.ndarray) and not m.clicks}
+
+
+def _ended(marks: Mapping[int, Mark], masks: Packed, count: int) -> set[int]:
+    """The frames beyond each empty mask. The check must not find the object there again."""
+    first = min(number for number, mark in marks.items() if mark.shows_object)
+    ended: set[int] = set()
+    for number in (n for n in _painted(marks) if not marks[n].shows_object):
+        beyond = range(number + 1, count) if number > first else range(number - 1, -1, -1)
+        ended.update(takewhile(lambda n: n not in masks, beyond))
+    return ended
 
 
 def _select(

@@ -1,0 +1,1 @@
+"""Work that runs beside the page, on a thread each."""

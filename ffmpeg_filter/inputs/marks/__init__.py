@@ -1,0 +1,1 @@
+"""The marks file, which `stcomplete edit` writes and --marks reads."""

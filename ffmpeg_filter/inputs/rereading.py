@@ -5,7 +5,6 @@ runs ahead when the engine asks for later frames. What it made of each frame wai
 files, and is joined to the frame each time that is decoded.
 """
 
-import gc
 import pickle
 import tempfile
 import threading
@@ -24,7 +23,6 @@ from stcomplete import Frame, InputError
 
 _BLOCK = 256  # frames to a file
 _BLOCKS_BEHIND = 16  # more than the engine's reach
-_COLLECT_EVERY = 2  # readings; a full collection takes a twentieth of a second
 _IN_MEMORY = 1 << 18  # bytes of a block, beyond which it goes to the disk
 
 
@@ -41,7 +39,6 @@ class Rereading:
         self._source, self._frames = source, frames
         self._blocks: dict[int, tuple[Any, list[int]]] = {}  # a file, and its records' offsets
         self._count = 0  # frames that the pass has done
-        self._rereads = 0
         self._error: Exception | None = None
         self._lock = threading.Lock()
         self._given: list[Decoded] = []
@@ -57,10 +54,6 @@ class Rereading:
 
     def reread(self, first: int) -> Iterator[tuple[Frame, Array, Array | None]]:
         """For `complete_stream`. Frames count from the start of the range."""
-        # PyAV's containers lie in reference cycles, so each keeps its decoder until a collection.
-        self._rereads += 1
-        if self._rereads % _COLLECT_EVERY == 0:
-            gc.collect()
         start = min(self._count, first)  # the pass skips no frame
         frames = self._decoded_from(start)
         for index, decoded in enumerate(frames, start):

@@ -11,6 +11,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Self
 
+from ffmpeg_filter.cli import signals
 from ffmpeg_filter.media import paths
 from stcomplete import InputError, StcompleteError
 
@@ -29,6 +30,7 @@ class AtomicOutputs:
         self._taken: set[object] = set()
         self._moves: list[Callable[[], None]] = []
         self._clean_up = ExitStack()
+        self._signals_before = signals.count()
 
     def file(self, target: Path) -> Path:
         target = paths.any_length(target)
@@ -82,12 +84,12 @@ class AtomicOutputs:
     def _workplace(self, home: Path, target: Path) -> Path:
         """A hidden folder on the target's disk, so that moving is only renaming."""
         part = paths.any_length(home / f"{_PART}{secrets.token_hex(6)}")
+        self._clean_up.callback(shutil.rmtree, part, ignore_errors=True)  # first, for a signal
         try:
             part.mkdir()
         except OSError as error:
             cause = error.strerror if home.is_dir() else f"there is no folder {home}"
             raise InputError(f"{target} cannot be written: {cause}") from error
-        self._clean_up.callback(shutil.rmtree, part, ignore_errors=True)
         _lock(part, self._clean_up)
         _remove_abandoned(home)
         return part
@@ -96,7 +98,10 @@ class AtomicOutputs:
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
-        with self._clean_up:
+        with signals.held_back(), self._clean_up:
+            # An interrupt that a library swallowed may have cost a write.
+            if kind is None and signals.count() > self._signals_before:
+                raise KeyboardInterrupt
             for move in self._moves if kind is None else ():
                 move()
 

@@ -143,6 +143,39 @@ def test_a_stopped_run_harms_nothing(stop):
     assert list(Path().iterdir()) == [Path("out.mkv")]
 
 
+# Raises the signal just after a call. `catch` swallows the interrupt, as a library may.
+AT_A_BAD_MOMENT = """
+import contextlib, pathlib, signal
+from ffmpeg_filter.__main__ import main
+from ffmpeg_filter.media.write.picture_sink import PictureSink
+
+def interrupted(*arguments, original={call}):
+    {call} = original
+    original(*arguments)
+    with contextlib.suppress({catch}):
+        signal.raise_signal(signal.SIGTERM)
+
+{call} = interrupted
+main()
+"""
+
+
+@pytest.mark.parametrize(
+    ("call", "catch", "pictures"),
+    [
+        ("pathlib.Path.mkdir", "", 0),
+        ("PictureSink.finish", "KeyboardInterrupt", 0),
+        ("pathlib.Path.replace", "", 3),
+    ],
+)
+def test_a_signal_at_a_bad_moment_leaves_all_of_the_output_or_nothing(call, catch, pictures):
+    script = AT_A_BAD_MOMENT.format(call=call, catch=catch)
+    with start(f"mask - {LATER} -o out/", [sys.executable, "-c", script]) as process:
+        said = process.communicate(HEADER + FRAME * 3)[1]
+    assert process.returncode == 128 + signal.SIGTERM, said
+    assert len(list(Path().glob("out/*.png"))) == pictures and not list(Path().glob(".*"))
+
+
 @pytest.mark.parametrize("output", ["out.nut", "out.y4m", "out/"])
 def test_a_full_disk(output):
     resource = pytest.importorskip("resource", reason="Windows cannot limit a file's size")

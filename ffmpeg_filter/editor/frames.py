@@ -1,6 +1,5 @@
 """Any frame of the clip, for the viewer and all jobs at once, in bounded memory."""
 
-import gc
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Iterator, Sequence
@@ -60,10 +59,7 @@ class Frames:
 
     def _put_back(self, following: int, reader: Iterator[Decoded]) -> None:
         with self._lock:
-            is_full = len(self._idle) == _IDLE_READERS
-            self._idle = [*self._idle[is_full:], (following, reader)]
-        if is_full and self.source.container:
-            gc.collect()  # PyAV's containers lie in reference cycles, and each holds a decoder
+            self._idle = [*self._idle, (following, reader)][-_IDLE_READERS:]
 
 
 class Range(Sequence[Frame]):

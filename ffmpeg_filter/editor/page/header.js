@@ -45,6 +45,7 @@ function render() {
     isBusy() || !isCurrent || isPreviewed(store.frame) !== Boolean(shown.filled);
   Object.assign(byId("viewer").dataset, {
     frame: shown.frame,
+    exact: shown.isExact,
     shows: shown.filled ? "preview" : shown.mask ? "mask" : "picture",
   });
 }

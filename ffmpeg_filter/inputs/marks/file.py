@@ -49,7 +49,7 @@ def parse_json(data: bytes) -> Any:
         return json.loads(data, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
-        raise InputError(f"it is not a marks file, or is damaged: no JSON at {place}") from None
+        raise InputError(f"it is not valid JSON, at {place}: {error.msg}") from None
     except InputError:
         raise
     except UnicodeDecodeError:
@@ -95,7 +95,8 @@ def from_json(given: Any) -> Marks:
 def _item(given: Any, where: str) -> Item:
     kind = given.get("kind") if isinstance(given, dict) else None
     if not isinstance(kind, str) or kind not in SHAPES:
-        raise InputError(f'{where} needs a "kind", which is one of {", ".join(SHAPES)}')
+        wanted = ", ".join(SHAPES)
+        raise InputError(f'"kind" in {where} must be one of {wanted}, but is {_shown(kind)}')
     optional = ["keep"] * (kind not in DETECTED) + ["frames"] * (kind != "object")
     _check_keys(given, where, ("name", "kind", "marks", *optional))
     name, keep, frames = given.get("name", where), given.get("keep", False), EVERY_FRAME
@@ -155,9 +156,12 @@ def _numbers(given: Any, key: str, where: str, low: int, high: int = _FARTHEST) 
 def _number(given: Any, what: str, low: int, high: int) -> int:
     if type(given) not in (int, float) or not low <= given <= high or given % 1:
         bounds = f"from {low}" + f" to {high}" * (high < _LAST_FRAME)
-        shown = "missing" if given is None else json.dumps(given)[:40]
-        raise InputError(f"{what} must be a whole number {bounds}, but is {shown}")
+        raise InputError(f"{what} must be a whole number {bounds}, but is {_shown(given)}")
     return int(given)
+
+
+def _shown(given: Any) -> str:
+    return "missing" if given is None else _line(given)[:40]
 
 
 def to_json(marks: Marks) -> dict[str, Any]:

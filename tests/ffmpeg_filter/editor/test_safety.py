@@ -102,7 +102,7 @@ def test_what_cannot_be_edited_is_refused_at_the_start(discs):
     refused("edit clip.mp4 -o -", "needs a file as --output")
     refused("edit lost.mp4", "no such file")
     refused("edit clips", "several clips")
-    refused("edit clip.mp4 --marks clip.mp4", "not a marks file")
+    refused("edit clip.mp4 --marks clip.mp4", "clip.mp4: it is not")
     refused("edit clip.mp4 --marks lost/marks.json", "there is no folder")
     refused("edit clip.mp4 --crf 20 --lossless", "not both")
     refused("edit clip.mp4 --grow wide", "invalid int value", status=2)

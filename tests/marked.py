@@ -101,7 +101,7 @@ class Client:
 
 
 def _is_at_work(job):
-    return job["state"] == "running" or (job["state"] == "done" and job.get("isLooking"))
+    return job["state"] == "running" or job.get("isLooking")
 
 
 @contextmanager

@@ -56,6 +56,13 @@ class Editor:
         self.page.wait_for_selector("body[aria-busy=false]")
         assert not self.faults
 
+    def wait_until(self, condition):
+        for _ in range(PATIENCE_MS // 100):
+            if found := condition():
+                return found
+            self.page.wait_for_timeout(100)
+        raise TimeoutError(condition)
+
     def go_to(self, frame):
         self.page.fill("#frame", str(frame))
         self.page.keyboard.press("Enter")

@@ -54,6 +54,10 @@ def check_demo_and_plugin(run, folder):
     run("stcomplete", "demo", "--output", folder / "demo.mp4")
     with av.open(folder / "demo.mp4") as video:
         assert len(list(video.decode(video=0))) > 10
+    where = "import ffmpeg_filter; print(ffmpeg_filter.__path__[0])"
+    homes = Path(run("python", "-c", where).decode().strip()), CHECKOUT / "ffmpeg_filter"
+    shipped, written = ({path.name for path in home.glob("editor/page/*")} for home in homes)
+    assert "index.html" in shipped and shipped == written
     if HAS_VAPOURSYNTH:
         (folder / "fill.vpy").write_text(CLIPS + "core.stc.Complete(clip, mask).set_output()")
         assert run("vspipe", folder / "fill.vpy", "-") == bytes([90]) * (8 * 48 * 64)

@@ -177,7 +177,9 @@ class _Json(Reporter):
         self._print(json.dumps({"error": message}))
 
 
-class _Notices(logging.Handler):
+class Notices(logging.Handler):
+    """Hands what is logged to a reporter."""
+
     def __init__(self, reporter: Reporter) -> None:
         super().__init__()
         self._reporter = reporter
@@ -192,7 +194,7 @@ def open_reporter(arguments: Namespace) -> Iterator[Reporter]:
     usual = Reporter if arguments.quiet else _Bar if sys.stderr.isatty() else _Lines
     asked = {"json": _Json} if arguments.quiet else {"json": _Json, "bar": _Bar, "plain": _Lines}
     reporter = asked.get(arguments.progress, usual)()
-    log, handler = logging.getLogger("stcomplete"), _Notices(reporter)
+    log, handler = logging.getLogger("stcomplete"), Notices(reporter)
     log.setLevel(logging.INFO if arguments.verbose else logging.WARNING)
     log.addHandler(handler)
     try:

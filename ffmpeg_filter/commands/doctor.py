@@ -24,6 +24,7 @@ _LIBRARIES = {
     "pillow": "PIL.Image",
     "openexr": "OpenEXR",
     "rich": "rich",
+    "waitress": "waitress",
 }
 _EXTRAS = {
     "cluster": ("--workers and --scheduler", ("distributed",)),

@@ -34,7 +34,7 @@ class Command:
         self.input, self.name = str(path), path.name
         self.stem = name if path.is_dir() else Path(name).stem.strip("#._- ") or "clip"
         home = path.parent if _is_writable(path.parent) else Path.cwd()
-        beside = path.with_name(f"{name}.marks.json")
+        beside = path.parent / f"{name}.marks.json"
         self.marks = _absolute(edit.marks or (beside if beside.exists() else home / beside.name))
         self.default_output = f"{self.stem}-clean{_suffix(path, bool(pattern))}"
 

@@ -87,14 +87,15 @@ class Masks:
         return str(hash((fixed, *(job.stamp(number) for job in jobs))))
 
     def status(self) -> dict[str, Any]:
+        """A job's state is read before its results, so that "done" never comes with old ones."""
         items = [
             job.status() | {"name": item.name, "spans": job.spans(place), "latest": job.latest}
             for job in self._tracks.values()
             for place, item in enumerate(job.items)
         ]
         for kind, job in self._detections.items():
-            named = {"name": self._marks.of_kind(kind)[0].name, "isLooking": job.is_looking}
-            items.append(job.status() | named | job.spans())
+            status = job.status() | {"name": self._marks.of_kind(kind)[0].name}
+            items.append(status | {"isLooking": job.is_looking} | job.spans())
         doubtful = [frame for job in self._tracks.values() for frame in job.doubtful()]
         return {"items": items, "doubtful": doubtful}
 

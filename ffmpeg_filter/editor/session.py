@@ -82,10 +82,10 @@ class Session:
                 "isWarm": self._warming.done(),
                 "proxy": self.proxy.status() | {"count": self.proxy.count},
                 "cuts": list(self.proxy.cuts),
-                "mask": {"frame": number, "stamp": masks.stamp(number)},
                 "preview": self.preview and self.preview.status(),
                 "export": self._export and self._export.status(),
                 **masks.status(),
+                "mask": {"frame": number, "stamp": masks.stamp(number)},
             }
             if known_revision != document.revision:
                 state["marks"] = to_json(document.marks)

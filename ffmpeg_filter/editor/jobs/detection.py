@@ -33,11 +33,12 @@ class Detection(Job):
         self._found: Any = None
         self._masks: dict[int, tuple[PackedMask, PackedMask]] = {}
         self._seen = np.zeros(0, np.uint8)
-        self.is_looking = True
+        self._has_work = True
 
     def work(self) -> None:
         self.begin("detecting", None)
         frames = Range(self._frames, self._arguments.frames, self.check)
+        self.begin("detecting", len(frames))
         searcher = overlays.Overlays if self._unblends else Finders
         self._found = searcher(self._arguments, self._frames.source).search(
             self._kind, frames, self
@@ -52,15 +53,19 @@ class Detection(Job):
             number = next(
                 (n for n in numbers if n in frames.numbers and n not in self._masks), None
             )
-            self.is_looking = number is not None
+            self._has_work = number is not None
             if number is None:
                 self._moved.wait()
             else:
                 self._look(number, frames[number - self._start])
 
+    @property
+    def is_looking(self) -> bool:
+        return self.state == "done" and self._has_work
+
     def follow(self, number: int) -> None:
         if number != self._wanted:
-            self._wanted, self.is_looking = number, True
+            self._wanted, self._has_work = number, True
             self._moved.set()
 
     def cancel(self) -> None:

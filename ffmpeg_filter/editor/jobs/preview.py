@@ -1,10 +1,12 @@
 """Fills the frames around one frame, with the masks and the options of the export."""
 
+import logging
 import threading
 from typing import TYPE_CHECKING, Any
 
 import stcomplete
 from ffmpeg_filter.cli.arguments import engine_options
+from ffmpeg_filter.cli.progress import Notices
 from ffmpeg_filter.editor import pictures
 from ffmpeg_filter.editor.frames import Frames, Range
 from ffmpeg_filter.editor.jobs.job import Job
@@ -34,8 +36,14 @@ class Preview(Job):
         for job in self._masks.jobs():
             self.wait_for(job)
         self.begin("filling", None)
+        log, handler, own = logging.getLogger("stcomplete"), Notices(self), threading.get_ident()
+        handler.addFilter(lambda record: record.thread == own and record.name == log.name)
         with _ONE_AT_A_TIME:
-            self._fill(Range(self._frames, self._masks.arguments.frames, self.check))
+            log.addHandler(handler)
+            try:
+                self._fill(Range(self._frames, self._masks.arguments.frames, self.check))
+            finally:
+                log.removeHandler(handler)
 
     def _fill(self, frames: Range) -> None:
         arguments, source = self._masks.arguments, self._frames.source

@@ -50,6 +50,11 @@ export function showProgress(bar, job) {
   else bar.removeAttribute("value");
 }
 
+export function showNotices(list, job) {
+  const notices = job?.notices ?? [];
+  rebuild(list, notices, () => notices.map((text) => element("li", {}, `${sentence(text)}.`)));
+}
+
 export function colour(name) {
   return getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
 }

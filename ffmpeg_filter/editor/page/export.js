@@ -8,9 +8,9 @@ import {
   element,
   press,
   progressText,
-  rebuild,
   sentence,
   setText,
+  showNotices,
   showProgress,
 } from "./dom.js";
 import { changeSettings } from "./marks.js";
@@ -27,6 +27,7 @@ const QUALITIES = {
 
 const dialog = byId("export-dialog");
 const offer = { kind: "command", askedFor: "", answer: null };
+let seen; // the serial of the latest export whose end the dialog has shown
 let taken = null; // the refusal of an output that exists, and the revision that it was for
 
 const quality = () =>
@@ -96,7 +97,9 @@ function render() {
   const job = store.server.export;
   const isRunning = job?.state === "running";
   const share = isRunning && job.total ? ` ${Math.floor((100 * job.done) / job.total)}%` : "";
-  setText(byId("open-export").lastChild, isRunning ? `Exporting${share}` : "Export");
+  if (dialog.open && !isRunning) seen = job?.serial;
+  const idle = job?.state === "done" && job.serial !== seen ? "Exported" : "Export";
+  setText(byId("open-export").lastChild, isRunning ? `Exporting${share}` : idle);
   if (!dialog.open) return;
   loadOffer();
   if (taken?.revision !== store.server.revision) taken = null;
@@ -111,8 +114,7 @@ function render() {
     Boolean(store.message || (!taken && job?.state === "failed")),
   );
   showProgress(byId("export-progress"), job);
-  const notices = job?.notices ?? [];
-  rebuild(byId("export-notices"), notices, () => notices.map((text) => element("li", {}, text)));
+  showNotices(byId("export-notices"), job);
   byId("export").hidden = isRunning || Boolean(taken);
   byId("replace").hidden = !taken;
   byId("cancel-export").hidden = !isRunning;

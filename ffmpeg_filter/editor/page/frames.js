@@ -3,6 +3,7 @@
 import { picture } from "./api.js";
 import { complain, isPreviewed, onChange, store, update, wake } from "./store.js";
 
+const RETRY_MS = 2000;
 const REST_MS = 120; // on a frame, before the exact one is decoded
 
 /** `stamp` names the version of the mask, and `previewed` the preview that `filled` is from. */
@@ -35,7 +36,8 @@ function keepUp(task) {
       if (await task()) update();
     } catch (error) {
       complain(error);
-      await pause(1000);
+      await pause(RETRY_MS);
+      update();
     }
     isRunning = false;
   };

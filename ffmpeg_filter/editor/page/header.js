@@ -1,6 +1,6 @@
 // The header, the preview's button, and the messages over the picture.
 
-import { byId, press, progressText, sentence, setText } from "./dom.js";
+import { byId, press, progressText, sentence, setText, showNotices } from "./dom.js";
 import { shown } from "./frames.js";
 import { act, isBusy, isPreviewed, jobOf, onChange, selectedItem, store, update } from "./store.js";
 
@@ -20,7 +20,7 @@ function busyText() {
 
 function tellOfFailures() {
   const { proxy, items, preview } = store.server;
-  for (const job of [proxy, ...items, preview]) {
+  for (const job of [proxy, ...items, preview, store.server.export]) {
     if (job?.state === "failed" && job.serial > toldOf) {
       toldOf = job.serial;
       update({ message: job.error });
@@ -35,6 +35,7 @@ function render() {
   byId("redo").disabled = !canRedo;
   setText(byId("saved"), isSaved ? "Marks saved" : "");
   press(byId("preview"), isPreviewing());
+  showNotices(byId("preview-notices"), store.server.preview);
   setText(byId("busy"), busyText());
   byId("busy").hidden = !busyText();
   setText(byId("message").firstChild, sentence(store.message));

@@ -11,6 +11,7 @@ import {
   rebuild,
   sentence,
   setText,
+  showNotices,
   showProgress,
 } from "./dom.js";
 import {
@@ -168,10 +169,7 @@ function render() {
     setText(status, statusText(item, job));
     status.className = `status ${job?.state === "failed" ? "failed" : "quiet"}`;
     showProgress(own.querySelector("progress"), job);
-    const notices = job?.notices ?? [];
-    rebuild(own.querySelector(".notices"), notices, () =>
-      notices.map((text) => element("li", {}, `${sentence(text)}.`)),
-    );
+    showNotices(own.querySelector(".notices"), job);
     const clear = own.querySelector(".clear-frame");
     if (clear) clear.disabled = !markedFrames(item).includes(store.frame);
   }

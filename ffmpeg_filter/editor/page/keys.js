@@ -53,7 +53,7 @@ const KEYS = [
   ["Clear this frame", { Delete: clear }],
   ["Zoom", { "+": () => zoomBy(Math.SQRT2), "-": () => zoomBy(Math.SQRT1_2) }],
   ["Undo, redo", { "Ctrl+Z": () => act("undo"), "Ctrl+Y": () => act("redo") }],
-  ["Fit, 100%", { F: fit, 1: actualSize }],
+  ["100%, fit", { 1: actualSize, F: fit }],
   ["Preview, close it", { P: togglePreview, Escape: leave }],
   ["Mask, watch tracking", { M: () => update({ showsMask: !store.showsMask }), W: toggleWatching }],
   ["Export, these keys", { "Ctrl+E": openExport, "?": showKeys }],

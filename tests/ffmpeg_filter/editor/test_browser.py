@@ -82,10 +82,10 @@ def test_from_a_click_to_the_export_that_the_copied_command_also_makes(browser, 
         page.click("#export")
         page.wait_for_selector("#replace")
         page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+        page.wait_for_selector("#copy:enabled")
         page.select_option("#shell", "cmd" if ON_WINDOWS else "sh")
         page.click("#copy")
-        page.wait_for_function("navigator.clipboard.readText()")
-        line = page.evaluate("navigator.clipboard.readText()")
+        line = editor.wait_until(lambda: page.evaluate("navigator.clipboard.readText()"))
         page.click("[data-offer=script]")
         with page.expect_download() as download:
             page.click("#save-script")
@@ -131,6 +131,7 @@ def test_items_undo_a_reload_and_a_crash(browser, discs):
         page.keyboard.press("Control+Shift+z")
         assert kinds() == everything
         page.click("#items li:last-child .delete")
+        editor.settle()
         page.fill("#items li:last-child input[type=text]", "<b>ball</b>")
         page.keyboard.press("Enter")
         assert kinds() == everything[:2]
@@ -154,7 +155,8 @@ def test_moving_through_the_clip_and_zooming(browser, here):
             editor.settle()
             return round(colour_at(editor, 8, 8).mean() / 4)
 
-        page.wait_for_function("async () => (await import('./store.js')).store.server.cuts.length")
+        cuts = "async () => (await import('./store.js')).store.server.cuts"
+        assert editor.wait_until(lambda: page.evaluate(cuts)) == [30]
         for key, frame in (("End", 59), ("ArrowLeft", 58), ("ArrowUp", 30), ("Shift+ArrowLeft", 5)):
             page.keyboard.press(key)
             assert shown() == frame

@@ -84,6 +84,40 @@ def test_the_masks_and_the_preview_are_the_commands(discs):
         assert client.mark(red, **settings)["preview"] is None
 
 
+def test_the_doubtful_frames_are_those_that_the_command_names(discs):
+    half = item("object", {"frame": 3, "outline": [[27, 12, 39, 12, 39, 24, 27, 24]]})
+    with session("clip.mp4") as client:
+        client.mark(half, frames="2-")
+        doubtful = [each["frame"] for each in client.settled()["doubtful"]]
+    said = stcomplete(f"mask clip.mp4 --marks {SAVED} --frames 2- --shadows -o m/ --progress json")
+    named = [
+        line["least_sure"] for line in map(json.loads, said.splitlines()) if "runaways" in line
+    ]
+    assert doubtful and [doubtful] == named
+
+
+def test_the_preview_tells_when_the_fill_is_made_up(here):
+    write_clip("clip.mp4", camera(8, 96, 160, pan=(0, 0)))
+    with session(f"clip.mp4 {DRAFT}") as client:
+        client.mark(item("area", {"box": [60, 20, 40, 40]}), preset="draft")
+        client.post("preview?frame=4")
+        (notice,) = client.settled()["preview"]["notices"]
+        assert "no frame showed" in notice
+
+
+def test_a_photo_is_previewed_and_exported(here):
+    photo = np.full((1, 96, 160, 3), 90, np.uint8)
+    photo[:, 10:18, 60:80] = 255
+    write_clip("photo.png", photo, "")
+    with session(f"photo.png {DRAFT}") as client:
+        client.mark(AREA, preset="draft")
+        client.post("preview?frame=0")
+        client.post("export")
+        assert client.settled()["preview"]["frames"] == [0, 0]
+        assert np.max(client.picture("preview?frame=0")) < 95
+    assert grey("photo-clean.png", (96, 160)).max() == 90
+
+
 def test_only_what_a_change_concerns_is_computed_again(discs):
     def serials(state):
         return [job["serial"] for job in state["items"]]

@@ -20,8 +20,9 @@ from ffmpeg_filter.media.read.source import Source
 from stcomplete import Click, InputError
 
 _HEAD = '''\
-# Made by stcomplete edit. It needs BestSource: pip install vapoursynth-bestsource
-# Run it as: vspipe -c y4m script.vpy - | ffmpeg -i - out.mp4
+# Made by stcomplete edit. To run it:
+#   pip install vapoursynth-bestsource
+#   vspipe -c y4m script.vpy - | ffmpeg -i - out.mp4
 import base64
 import zlib
 

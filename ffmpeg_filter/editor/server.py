@@ -3,20 +3,23 @@
 import logging
 import secrets
 import socket
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from http import HTTPStatus
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from urllib.parse import parse_qsl
 from wsgiref.types import StartResponse, WSGIEnvironment
 
+from waitress import wasyncore
 from waitress.server import create_server
 
 from ffmpeg_filter.inputs.marks.file import MOST_BYTES
-from ffmpeg_filter.jobs.queues import in_background
+from ffmpeg_filter.jobs.queues import in_background, result_of
 
 _HOST = "127.0.0.1"
 _THREADS = 8  # more than a browser's connections, so that a slow frame holds up no other request
+_POLL_SECONDS, _SECONDS_TO_ANSWER = 0.1, 1
 _MOST_HEADER_BYTES = 64 << 10
 _HEADERS = [
     ("Cache-Control", "no-store"),
@@ -64,8 +67,10 @@ def serving(handle: Handler) -> Iterator[str]:
         start(f"{status.value} {status.phrase}", [("Content-Type", media_type), *_HEADERS])
         return [body]
 
-    server = create_server(
+    channels: dict[int, Any] = {}
+    server: Any = create_server(
         application,
+        channels,
         sockets=[listener],
         threads=_THREADS,
         max_request_body_size=MOST_BYTES,
@@ -73,11 +78,22 @@ def serving(handle: Handler) -> Iterator[str]:
         outbuf_overflow=16 << 20,  # a picture should not pass through the disk
         ident="stcomplete",
     )
-    in_background(server.run)
+    stopped = threading.Event()
+
+    def run() -> None:
+        """As `server.run`, which cannot be stopped from another thread."""
+        while not stopped.is_set():
+            wasyncore.loop(_POLL_SECONDS, map=channels, count=1)
+        server.task_dispatcher.shutdown(timeout=_SECONDS_TO_ANSWER)
+        if not server.task_dispatcher.threads:  # a late answer would write to a closed socket
+            wasyncore.close_all(channels)
+
+    running = in_background(run)
     try:
         yield f"http://{host}/{token}/"
     finally:
-        server.close()
+        stopped.set()
+        result_of(running)
 
 
 def _admitted(environment: WSGIEnvironment, host: str, token: str) -> Request | None:

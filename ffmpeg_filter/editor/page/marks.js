@@ -42,6 +42,7 @@ export function addItem(kind, keep = false) {
 }
 
 export function findKind(kind) {
+  update({ tool: "box" });
   const found = store.marks.items.find((item) => item.kind === kind);
   return found ? update({ selected: found.name }) : edit((marks) => append(marks, kind));
 }
@@ -103,9 +104,9 @@ export const addClick = (shape, point, frame, reach) =>
 const overlap = (a, b) => [0, 1].every((i) => a[i] < b[i] + b[i + 2] && b[i] < a[i] + a[i + 2]);
 
 /** It replaces an object's marks in the frame. Away from its box there, it starts another object. */
-export const addBox = (box, frame) =>
+export const addBox = (box, frame, tool) =>
   edit((marks) => {
-    let item = itemFor(marks, "box");
+    let item = itemFor(marks, tool);
     if (item.kind !== "object") return item.marks.push({ box });
     if (item.marks.some((mark) => mark.frame === frame && mark.box && !overlap(mark.box, box))) {
       item = append(marks, "object", item.keep);

@@ -85,7 +85,10 @@ function move(event) {
 function save(gesture) {
   const { tool, points, frame, radius } = gesture;
   if (tool === "box")
-    return Math.min(...boxOf(gesture).slice(2)) > 1 && addBox(boxOf(gesture), frame);
+    return (
+      Math.min(...boxOf(gesture).slice(2)) > 1 &&
+      addBox(boxOf(gesture), frame, store.tool === "box" ? "box" : "click")
+    );
   if (isBrush(tool)) return addStroke(tool, points.flat().map(Math.floor), radius, frame);
   const isInside = points[0].every((value, axis) => value >= 0 && value < store.clip.size[axis]);
   return isInside && addClick(tool, points[0].map(Math.floor), frame, REACH / placement().down);

@@ -21,7 +21,8 @@ const canvas = byId("viewer");
 function hint() {
   const item = selectedItem();
   if (shown.filled) return "Drag across the picture. Space plays the preview.";
-  if (item && isDetected(item) && store.tool === "box") return "Drag a box around where to look.";
+  if (item && isDetected(item) && store.tool === "box")
+    return "It looks everywhere, or in the boxes that you drag.";
   if (item?.kind === "area" && store.tool === "box") return "Drag a box. It stays in its place.";
   return HINTS[store.tool];
 }

@@ -44,7 +44,7 @@ def measure(bpy, folder, count, repeats):
         mask = np.zeros(SIZE[::-1], np.uint8)
         mask[y : y + height, x : x + width] = 255
         write_picture(folder / "masks" / f"{frame:04d}.png", mask)
-    engine = import_module(f"{PACKAGE}.child").engine(bpy.context)
+    engine = import_module(f"{PACKAGE}.jobs.programs").engine()
 
     def command():
         words = ["fill", strips.absolute(movie.filepath), "--mask", folder / "masks", "--quiet"]

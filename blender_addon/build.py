@@ -1,17 +1,23 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Builds the extension's zip, with the engine's wheels, for one platform and one Python."""
+"""Builds the extension's zips.
+
+The large one holds the engine, for one platform and one Python. The small one runs an installed
+stcomplete, in any Blender.
+"""
 
 import argparse
 import json
 import os
 import platform
 import re
+import runpy
 import shutil
 import subprocess
 import sys
 import tempfile
 import tomllib
 import zipfile
+from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,7 +33,11 @@ class Blenders(NamedTuple):
     numpy: str  # the oldest that they ship; it is not bundled, but the other wheels must suit it
 
 
-BLENDERS = {"3.11": Blenders("4.5.0", "5.1.0", "1.26"), "3.13": Blenders("5.1.0", None, "2.3")}
+BLENDERS = {
+    "3.11": Blenders("4.5.0", "5.1.0", "1.26"),
+    "3.13": Blenders("5.1.0", None, "2.3"),
+    "3.14": Blenders("4.5.0", None, "2.3"),  # a Linux distribution's own build
+}
 # Blender's names, and the wheels that run there. Blender asks for glibc 2.28.
 PLATFORMS = {
     "linux-x64": ["manylinux2014_x86_64", *(f"manylinux_2_{n}_x86_64" for n in range(17, 29))],
@@ -53,21 +63,25 @@ def gather_wheels(folder: Path, target: str, python: str) -> list[Path]:
     tags = [f"--platform={tag}" for tag in PLATFORMS[target]]
     numpy = f"numpy=={BLENDERS[python].numpy}.*"
     subprocess.run([*pip, *download, *tags, *needs, numpy], check=True)
-    subprocess.run(
-        [sys.executable, "-m", "hatchling", "build", "--target=wheel", f"--directory={folder}"],
-        cwd=PROJECT,
-        env=os.environ | {"STCOMPLETE_NO_PLUGIN": "1", "HATCH_QUIET": "1"},
-        check=True,
-    )
+    if find_spec("hatchling"):
+        build = [sys.executable, "-m", "hatchling", "build", "--target=wheel", f"-d{folder}"]
+    else:  # pip fetches it
+        build = [*pip, "wheel", "--no-deps", f"--wheel-dir={folder}", "."]
+    environment = os.environ | {"STCOMPLETE_NO_PLUGIN": "1", "HATCH_QUIET": "1"}
+    subprocess.run(build, cwd=PROJECT, env=environment, check=True)
     return sorted(path for path in folder.glob("*.whl") if not path.name.startswith("numpy-"))
 
 
-def manifest(version: str, target: str, python: str, wheels: list[Path]) -> str:
-    blenders = BLENDERS[python]
+def version() -> str:
+    engine = runpy.run_path(str(PROJECT / "core" / "stcomplete" / "_version.py"))["__version__"]
+    return ".".join(re.findall(r"\d+", engine)[:3])  # Blender takes no .dev0 or rc1
+
+
+def manifest(blenders: Blenders, platforms: list[str], wheels: list[Path]) -> str:
     fields = {
         "schema_version": "1.0.0",
         "id": "stcomplete",
-        "version": version,
+        "version": version(),
         "name": "stcomplete",
         "tagline": "Remove objects, logos and subtitles from a strip",
         "maintainer": "The stcomplete project",
@@ -76,7 +90,7 @@ def manifest(version: str, target: str, python: str, wheels: list[Path]) -> str:
         "license": ["SPDX:GPL-3.0-or-later"],
         "blender_version_min": blenders.first,
         "blender_version_max": blenders.beyond,
-        "platforms": [target],
+        "platforms": platforms,
         "wheels": [f"./wheels/{wheel.name}" for wheel in wheels],
         "permissions.files": "Reads footage, and writes the filled frames",
     }
@@ -86,18 +100,27 @@ def manifest(version: str, target: str, python: str, wheels: list[Path]) -> str:
 def build(target: str, python: str, output: Path) -> Path:
     with tempfile.TemporaryDirectory() as folder:
         wheels = gather_wheels(Path(folder), target, python)
-        engine = next(wheel.name for wheel in wheels if wheel.name.startswith("stcomplete-"))
-        version = ".".join(re.findall(r"\d+", engine)[:3])  # Blender takes no .dev0 or rc1
+        about = manifest(BLENDERS[python], [target], wheels)
+        return write_zip(output / f"stcomplete-{version()}-{target}-py{python}.zip", about, wheels)
+
+
+def build_small(output: Path) -> Path:
+    about = manifest(BLENDERS["3.11"]._replace(beyond=None), [], [])
+    return write_zip(output / f"stcomplete-{version()}-small.zip", about, [])
+
+
+def write_zip(path: Path, manifest: str, wheels: list[Path]) -> Path:
+    with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder, "extension.zip")
         with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
-            archive.writestr("blender_manifest.toml", manifest(version, target, python, wheels))
-            for path in [HERE / "LICENSE", *sorted(HERE.rglob("*.py"))]:
-                if path != HERE / "build.py":
-                    archive.write(path, path.relative_to(HERE))
+            archive.writestr("blender_manifest.toml", manifest)
+            for file in [HERE / "LICENSE", *sorted(HERE.rglob("*.py"))]:
+                if file != HERE / "build.py":
+                    archive.write(file, file.relative_to(HERE))
             for wheel in wheels:
                 archive.write(wheel, f"wheels/{wheel.name}", zipfile.ZIP_STORED)
-        output.mkdir(parents=True, exist_ok=True)
-        return Path(shutil.move(draft, output / f"stcomplete-{version}-{target}-py{python}.zip"))
+        path.parent.mkdir(parents=True, exist_ok=True)
+        return Path(shutil.move(draft, path))
 
 
 def main() -> None:
@@ -107,12 +130,20 @@ def main() -> None:
         "--python",
         choices=BLENDERS,
         default="{}.{}".format(*sys.version_info),
-        help="Blender's: 3.11 in 4.5 and 5.0, 3.13 from 5.1 (default: %(default)s)",
+        help="Blender's: 3.11 in 4.5 and 5.0, 3.13 from 5.1, or a distribution's 3.14 "
+        "(default: %(default)s)",
     )
     parser.add_argument("--output", type=Path, default=PROJECT / "dist", help="a folder")
+    which = parser.add_mutually_exclusive_group()
+    which.add_argument("--small", action="store_true", help="build the small zip, not the large")
+    which.add_argument("--both", action="store_true", help="build the small zip and the large")
     arguments = parser.parse_args()
+    if arguments.small or arguments.both:
+        print(build_small(arguments.output.resolve()))
+    if arguments.small:
+        return
     if arguments.python not in BLENDERS:
-        parser.error(f"no Blender has Python {arguments.python}: pass --python 3.11 or 3.13")
+        parser.error(f"no Blender has Python {arguments.python}: pass --python 3.11, 3.13 or 3.14")
     if arguments.platform not in PLATFORMS:
         parser.error(f"there is no build for {arguments.platform}: pass --platform")
     try:

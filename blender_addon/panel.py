@@ -1,12 +1,25 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The sidebar's panels, and the entry in the Strip menu."""
+"""The sidebar's panels, the progress in the header, and the entry in the Strip menu."""
 
+from collections.abc import Iterator
 from typing import Any, ClassVar
 
+import blf
 import bpy
 
-from . import operators, request, strips
+from . import request, result, strips
 from .errors import FillError
+from .jobs import runner
+from .preview import drawing, marks, tool
+from .settings import DETECTED
+from .strips import Strip
+
+_STAGES = {"compiling": "compiling (once)", "waiting": "waiting for the mask"}
+_ICONS = {"INFO": "INFO", "WARNING": "ERROR", "ERROR": "CANCEL"}
+_MARGINS = 62  # pixels of the sidebar's width that a message cannot use: tabs, padding and a box
+_ICON_WIDTH = 22
+_HEADER_LETTERS = 60
+_MOST_DOUBTS = 4
 
 
 class _Panel:
@@ -24,75 +37,75 @@ class _Panel:
         raise NotImplementedError
 
 
+class _FoldedPanel(_Panel):
+    bl_parent_id = "SEQUENCER_PT_stcomplete"
+    bl_options: ClassVar = {"DEFAULT_CLOSED"}
+
+
 class SEQUENCER_PT_stcomplete(_Panel, bpy.types.Panel):
     bl_label = "Remove Masked Area"
 
     def draw_settings(self, layout: Any, settings: Any) -> None:
-        _draw_button(layout, settings.id_data)
-        layout.prop(settings, "mask_source")
-        if settings.mask_source == "TRACK":
-            _draw_marks(layout, settings)
-            layout.prop(settings, "tracker")
-            row = layout.row()
-            row.active = settings.tracker == "SAM"
-            row.prop(settings, "model")
-        elif settings.mask_source in request.DETECTED:
-            if not request.uses_logo_file(settings):
-                layout.prop(settings, "search_mask")
-        elif settings.mask_source != "BORDER":
-            _draw_given(layout, settings, settings.mask_source, "mask", "mask_strip", "mask_file")
-            layout.prop(settings, "refine")
-        if settings.mask_source not in (*request.DETECTED, "BORDER"):
-            layout.prop(settings, "shadows")
-        if (
-            settings.mask_source not in ("STRIP", "FILE", "BORDER")
-            or settings.keep_source == "MASK"
-        ):
-            layout.prop(settings, "mask_space")
-        if settings.mask_source not in ("TRACK", "DIRT", "BORDER"):
-            layout.prop(settings, "unblend")
-        if settings.mask_source == "LOGO" and settings.unblend != "OFF":
-            layout.prop(settings, "logo_file")
-        if request.estimates_logo(settings):
-            layout.prop(settings, "save_logo")
-
-        layout.separator()
-        layout.prop(settings, "method")
+        try:
+            strip = request.active_strip(settings.id_data)
+            layout.label(text=strip.name, icon="SEQUENCE", translate=False)
+        except FillError as error:
+            strip = None
+            layout.label(text=str(error).partition(". ")[0], icon="INFO")
+        _draw_buttons(layout, settings, strip)
+        for kind, text in runner.messages:
+            _draw_message(layout, kind, text)
+        if strip:
+            _draw_placed(layout, strip)
+        _draw_source(layout, settings)
         layout.prop(settings, "preset")
-        row = layout.row(heading="Grow")
-        row.prop(settings, "use_auto_grow")
-        amount = row.row()
-        amount.active = not settings.use_auto_grow
-        amount.prop(settings, "grow", text="")
+
+
+class SEQUENCER_PT_stcomplete_tracking(_FoldedPanel, bpy.types.Panel):
+    bl_label = "Tracking"
+
+    def draw_settings(self, layout: Any, settings: Any) -> None:
+        layout.active = settings.mask_source == "TRACK"
+        layout.prop(settings, "target")
+        layout.row(heading="Find Mask").prop(settings, "use_auto_mask")
+        layout.prop(settings, "tracker")
+        if settings.tracker == "SAM":
+            layout.prop(settings, "model")
+        for index, mark in enumerate(settings.marks):
+            box = _draw_item(layout, "marks", index, mark)
+            box.prop(mark, "kind")
+            box.prop(mark, "file" if mark.kind == "FILE" else "mask")
+        add = layout.operator("sequencer.stcomplete_add", text="Mark by Mask or File", icon="ADD")
+        add.collection = "marks"
+
+
+class SEQUENCER_PT_stcomplete_fill(_FoldedPanel, bpy.types.Panel):
+    bl_label = "Fill"
+
+    def draw_settings(self, layout: Any, settings: Any) -> None:
+        layout.prop(settings, "method")
         layout.prop(settings, "reach")
+        column = layout.column(heading="Grow", align=True)
+        column.prop(settings, "use_auto_grow")
+        if not settings.use_auto_grow:
+            column.prop(settings, "grow", text="Pixels")
         column = layout.column(align=True)
-        for side in ("left", "top", "right", "bottom"):
-            column.prop(settings, f"pad_{side}")
-        layout.prop(settings, "use_range")
-        column = layout.column(align=True)
-        column.active = settings.use_range
-        column.prop(settings, "frame_start")
-        column.prop(settings, "frame_end")
-
-        layout.separator()
-        layout.prop(settings, "result")
-        layout.prop(settings, "folder")
+        column.prop(settings, "use_range")
+        if settings.use_range:
+            column.prop(settings, "frame_start")
+            column.prop(settings, "frame_end")
 
 
-class SEQUENCER_PT_stcomplete_keep(_Panel, bpy.types.Panel):
+class SEQUENCER_PT_stcomplete_keep(_FoldedPanel, bpy.types.Panel):
     bl_label = "Keep"
-    bl_parent_id = "SEQUENCER_PT_stcomplete"
-    bl_options: ClassVar = {"DEFAULT_CLOSED"}
 
     def draw_settings(self, layout: Any, settings: Any) -> None:
         layout.prop(settings, "keep_source")
         _draw_given(layout, settings, settings.keep_source, "keep_mask", "keep_strip", "keep_file")
 
 
-class SEQUENCER_PT_stcomplete_plates(_Panel, bpy.types.Panel):
+class SEQUENCER_PT_stcomplete_plates(_FoldedPanel, bpy.types.Panel):
     bl_label = "Clean Plates"
-    bl_parent_id = "SEQUENCER_PT_stcomplete"
-    bl_options: ClassVar = {"DEFAULT_CLOSED"}
 
     def draw_settings(self, layout: Any, settings: Any) -> None:
         for index, plate in enumerate(settings.plates):
@@ -102,18 +115,128 @@ class SEQUENCER_PT_stcomplete_plates(_Panel, bpy.types.Panel):
         add.collection = "plates"
 
 
-def _draw_button(layout: Any, scene: Any) -> None:
+class SEQUENCER_PT_stcomplete_output(_FoldedPanel, bpy.types.Panel):
+    bl_label = "Padding and Output"
+
+    def draw_settings(self, layout: Any, settings: Any) -> None:
+        column = layout.column(align=True)
+        for side in ("left", "top", "right", "bottom"):
+            column.prop(settings, f"pad_{side}")
+        layout.prop(settings, "result")
+        layout.prop(settings, "folder")
+
+
+def _draw_buttons(layout: Any, settings: Any, strip: Strip) -> None:
+    """In the order in which they are used."""
+    column = layout.column(align=True)
+    row, in_hand = column.row(align=True), tool.active_tool(bpy.context)
+    for each, text in ((tool.MarkTool, "Mark"), (tool.NotThisTool, "Not This")):
+        is_in_hand = in_hand == each.bl_idname
+        button = row.operator("sequencer.stcomplete_use_tool", text=text, depress=is_in_hand)
+        button.exclude = each is tool.NotThisTool
+    column.operator("sequencer.stcomplete_draw_mask")
     row = layout.row(align=True)
+    row.operator("sequencer.stcomplete_find_mask")
+    row.prop(settings, "show_mask", text="", icon="HIDE_OFF" if settings.show_mask else "HIDE_ON")
+    row = layout.row(align=True)
+    row.operator("sequencer.stcomplete_try")
+    if result.trial_strips(settings.id_data):
+        row.operator("sequencer.stcomplete_discard_trial", text="", icon="X")
+    row = layout.row()
     row.scale_y = 1.4
-    if job := operators.running:
-        row.progress(factor=job.share, text=operators.describe(job))
-        row.operator("sequencer.stcomplete_cancel", text="", icon="X")
-        return
     row.operator("sequencer.stcomplete_fill")
-    try:
-        layout.label(text=request.active_strip(scene).name, icon="SEQUENCE", translate=False)
-    except FillError:
-        layout.label(text="Select a movie or image strip", icon="INFO")
+    if runner.runs:
+        _draw_progress(layout.column(align=True))
+    elif strip and not runner.messages and not _has_a_mask(settings, strip):
+        hint = "Press Mark, then drag a box around the object in the preview"
+        _draw_message(layout, "INFO", hint)
+
+
+def _has_a_mask(settings: Any, strip: Strip) -> bool:
+    if settings.mask_source == "TRACK":
+        return bool(settings.marks or marks.in_use(strip))
+    return settings.mask_source != "MASK" or settings.mask is not None
+
+
+def _draw_progress(layout: Any) -> None:
+    job = runner.runs[-1].job
+    layout.progress(factor=job.share, text=f"{job.share:.0%} {_STAGES.get(job.stage, job.stage)}")
+    layout.operator("sequencer.stcomplete_cancel")
+
+
+def _draw_message(layout: Any, kind: str, text: str) -> None:
+    column = layout.box().column(align=True)
+    column.scale_y, column.alert = 0.8, kind == "ERROR"
+    preferences, region = bpy.context.preferences, bpy.context.region
+    scale = preferences.system.ui_scale or 1
+    blf.size(0, preferences.ui_styles[0].widget.points * scale)
+    width = (region.width if region else 300) - _MARGINS * scale
+    if text.partition(" ")[0].isalpha():  # the command's messages begin in lower case
+        text = text[0].upper() + text[1:]
+    for number, line in enumerate(wrap(text, width, _ICON_WIDTH * scale)):
+        column.label(text=line, icon="NONE" if number else _ICONS[kind], translate=False)
+
+
+def wrap(text: str, width: float, indent: float) -> Iterator[str]:
+    """Lines no wider than so many pixels, since a label is cut off. A long path is broken too."""
+    room = width - indent
+    while text:
+        end = 1
+        while end < len(text) and blf.dimensions(0, text[: end + 1])[0] <= room:
+            end += 1
+        if end < len(text) and " " in text[1 : end + 1]:
+            end = text.rindex(" ", 1, end + 1)
+        yield text[:end]
+        text, room = text[end:].lstrip(), width
+
+
+def _draw_placed(layout: Any, strip: Strip) -> None:
+    """The marks of the preview, and the frames that may need another."""
+    column = layout.column(align=True)
+    for index, mark in marks.in_use(strip).items():
+        frame, kind = marks.frame_of(mark, strip), mark.bl_rna.properties["kind"].enum_items
+        text = kind[mark.kind].name + f" on {frame}" * (mark.kind != "SEARCH")
+        text += f" (object {mark.target})" * (mark.target > 1)
+        row = column.row(align=True)
+        row.operator("sequencer.stcomplete_go_to", text=text, translate=False).frame = frame
+        remove = row.operator("sequencer.stcomplete_remove", text="", icon="X")
+        remove.collection, remove.index = "preview_marks", index
+    if (masks := request.found_masks(strip)) and masks.least_sure:
+        layout.label(text="Least sure frames:")
+        row = layout.row(align=True)
+        for offset in masks.least_sure[:_MOST_DOUBTS]:
+            frame = strips.get_time(strip, "content_start") + offset
+            row.operator("sequencer.stcomplete_go_to", text=str(frame)).frame = frame
+
+
+def _draw_source(layout: Any, settings: Any) -> None:
+    source = settings.mask_source
+    layout.prop(settings, "mask_source")
+    if source in DETECTED:
+        if not request.uses_logo_file(settings):
+            layout.prop(settings, "search_mask")
+    elif source not in ("TRACK", "BORDER"):
+        _draw_given(layout, settings, source, "mask", "mask_strip", "mask_file")
+        if source == "MASK" and drawing.is_over_footage(settings.mask):
+            layout.operator("sequencer.stcomplete_draw_mask", text="Edit Mask").use_existing = True
+        layout.prop(settings, "refine")
+    if any(mask and not drawing.is_over_footage(mask) for mask in _masks_in_use(settings)):
+        layout.prop(settings, "mask_space")
+    if source not in (*DETECTED, "BORDER"):
+        layout.prop(settings, "shadows")
+    if source not in ("TRACK", "DIRT", "BORDER"):
+        layout.prop(settings, "unblend")
+    if source == "LOGO" and settings.unblend != "OFF":
+        layout.prop(settings, "logo_file")
+    if request.estimates_logo(settings):
+        layout.prop(settings, "save_logo")
+
+
+def _masks_in_use(settings: Any) -> list[Any]:
+    by_source = {"MASK": [settings.mask], "TRACK": [mark.mask for mark in settings.marks]}
+    by_source |= {source: [settings.search_mask] for source in DETECTED}
+    kept = [settings.keep_mask] * (settings.keep_source == "MASK")
+    return [*by_source.get(settings.mask_source, ()), *kept]
 
 
 def _draw_given(layout: Any, settings: Any, source: str, mask: str, strip: str, file: str) -> None:
@@ -126,14 +249,6 @@ def _draw_given(layout: Any, settings: Any, source: str, mask: str, strip: str, 
         layout.prop(settings, file)
 
 
-def _draw_marks(layout: Any, settings: Any) -> None:
-    for index, mark in enumerate(settings.marks):
-        box = _draw_item(layout, "marks", index, mark)
-        box.prop(mark, "kind")
-        box.prop(mark, "file" if mark.kind == "FILE" else "mask")
-    layout.operator("sequencer.stcomplete_add", text="Add Mark", icon="ADD").collection = "marks"
-
-
 def _draw_item(layout: Any, collection: str, index: int, item: Any) -> Any:
     box = layout.box()
     row = box.row()
@@ -143,10 +258,31 @@ def _draw_item(layout: Any, collection: str, index: int, item: Any) -> Any:
     return box
 
 
+def draw_header(header: Any, context: Any) -> None:
+    """For a sequencer whose sidebar is closed."""
+    if context.space_data.show_region_ui:
+        return
+    row = header.layout.row(align=True)
+    errors = [text for kind, text in runner.messages if kind == "ERROR"]
+    if runner.runs:
+        row.ui_units_x = 14
+        _draw_progress(row)
+    elif errors:
+        row.alert = True
+        row.label(text=errors[0].partition(". ")[0][:_HEADER_LETTERS], icon=_ICONS["ERROR"])
+
+
 def draw_menu(menu: Any, context: Any) -> None:
     menu.layout.separator()
     menu.layout.operator_context = "INVOKE_DEFAULT"
     menu.layout.operator("sequencer.stcomplete_fill")
 
 
-CLASSES = (SEQUENCER_PT_stcomplete, SEQUENCER_PT_stcomplete_keep, SEQUENCER_PT_stcomplete_plates)
+CLASSES = (
+    SEQUENCER_PT_stcomplete,
+    SEQUENCER_PT_stcomplete_tracking,
+    SEQUENCER_PT_stcomplete_fill,
+    SEQUENCER_PT_stcomplete_keep,
+    SEQUENCER_PT_stcomplete_plates,
+    SEQUENCER_PT_stcomplete_output,
+)

@@ -34,6 +34,17 @@ class Placement(NamedTuple):
         mirror = np.where(flips, -1, 1)
         return cls(linear * mirror[:, None], shift * mirror + flips * preview)
 
+    def in_preview(self, points: Any) -> Array:
+        """Of (N, 2) points of the footage."""
+        return np.asarray(points) @ self.linear.T + self.shift
+
+    def in_footage(self, points: Any) -> Array:
+        """Of (N, 2) points of the preview. The strip must not be `is_flat`."""
+        return (np.asarray(points) - self.shift) @ np.linalg.inv(self.linear).T
+
+    def is_flat(self) -> bool:
+        return bool(abs(np.linalg.det(self.linear)) < 1e-12)
+
     def to_footage(self, mask: Array, size: tuple[int, int]) -> Array:
         """The pixels of footage that lie under an (H, W) bool mask of the preview."""
         width, height = size
@@ -41,7 +52,7 @@ class Placement(NamedTuple):
         if is_unmoved and mask.shape == (height, width):
             return mask
         mask, hole = mask[::-1], np.zeros((height, width), bool)
-        if not mask.any() or abs(np.linalg.det(self.linear)) < 1e-12:
+        if not mask.any() or self.is_flat():
             return hole
         # From each marked pixel to the footage, so that a line finer than the footage is not lost.
         marked = np.stack(np.nonzero(mask)[::-1]) + 0.5

@@ -11,11 +11,12 @@ import bpy
 from . import look, strips
 from .channels import make_room
 from .errors import FillError
-from .job import Outcome
+from .jobs.plans import Outcome
 from .order import Order
 from .strips import Scene, Strip
 
 _FILL_OF = "stcomplete_fill_of"  # a custom property of each new strip: the original's name
+_TRIAL = "stcomplete_trial"  # and one of each strip that a trial adds
 
 
 class Anchor(NamedTuple):
@@ -54,7 +55,8 @@ def lay(anchor: Anchor, order: Order, outcome: Outcome) -> tuple[Strip, list[str
     if original is None:
         raise FillError(f'"{order.strip}" is gone')
     shift = strips.get_time(original, "content_start") - anchor.start
-    filled = range(order.first + shift, order.last + shift + 1)
+    filled = range(order.wanted.start + shift, order.wanted.stop + shift)
+    discard_trial(original.id_data)
     shown = strips.overlap(filled, strips.span(original)) or filled
     holder = strips.timeline(original)
     # Where a whole picture lets anything through, the original must not be what it lets through.
@@ -70,9 +72,11 @@ def lay(anchor: Anchor, order: Order, outcome: Outcome) -> tuple[Strip, list[str
         if strip.get(_FILL_OF) == original.name and strips.overlap(strips.span(strip), shown)
     ]
     channels = make_room(holder, max([original.channel, *earlier]), shown, 1 + needs_cover)
-    if needs_cover:
-        _add_cover(original, channels[0], shown)
-    new = _add_pictures(original, outcome.files, filled, shown, channels[-1])
+    covers = [_add_cover(original, channels[0], shown)] if needs_cover else []
+    name = f"{original.name} {'filled' if order.trial is None else 'trial'}"
+    new = _add_pictures(original, name, outcome.files, filled, shown, channels[-1])
+    for strip in (*covers, new) if order.trial is not None else ():
+        strip[_TRIAL] = True
     look.copy_look(original, new)
     if any(order.borders):
         look.keep_in_place(original, new, outcome.size, order.borders)
@@ -101,6 +105,17 @@ def lay(anchor: Anchor, order: Order, outcome: Outcome) -> tuple[Strip, list[str
     return new, warnings
 
 
+def trial_strips(scene: Scene) -> list[Strip]:
+    editor = scene.sequence_editor
+    return [strip for strip in (editor.strips_all if editor else ()) if strip.get(_TRIAL)]
+
+
+def discard_trial(scene: Scene) -> None:
+    """Its file stays, for an undo."""
+    for strip in trial_strips(scene):
+        strips.timeline(strip).strips.remove(strip)
+
+
 def stored_path(path: Path) -> str:
     """Relative to the .blend file, where there is one on the same drive."""
     if bpy.data.filepath:
@@ -118,7 +133,7 @@ def _has_something_beneath(strip: Strip, frames: range) -> bool:
 
 
 def _add_pictures(
-    original: Strip, files: list[Path], filled: range, shown: range, channel: int
+    original: Strip, name: str, files: list[Path], filled: range, shown: range, channel: int
 ) -> Strip:
     start = filled.start
     if any(modifier.input_mask_id for modifier in original.modifiers):
@@ -128,7 +143,7 @@ def _add_pictures(
     holder = strips.timeline(original)
     # It is built beyond every other strip, since Blender moves a strip that touches another.
     beyond = max(strips.span(strip).stop for strip in holder.strips) + abs(shown.start - start)
-    new = holder.strips.new_image(f"{original.name} filled", str(files[0]), channel, beyond)
+    new = holder.strips.new_image(name, str(files[0]), channel, beyond)
     for path in files[1:]:
         new.elements.append(path.name)
     new.directory = stored_path(files[0].parent) + os.sep
@@ -139,7 +154,7 @@ def _add_pictures(
     return new
 
 
-def _add_cover(original: Strip, channel: int, frames: range) -> None:
+def _add_cover(original: Strip, channel: int, frames: range) -> Strip:
     """Hide the original without changing it, by showing again what lies beneath it."""
     name = f"{original.name} hidden"
     cover = strips.new_effect(strips.timeline(original), name, "MULTICAM", channel, frames)
@@ -147,3 +162,4 @@ def _add_cover(original: Strip, channel: int, frames: range) -> None:
     cover.blend_type = "REPLACE"
     cover.select = False
     cover[_FILL_OF] = original.name
+    return cover

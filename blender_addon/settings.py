@@ -16,6 +16,9 @@ from bpy.props import (
     StringProperty,
 )
 
+EXTENSION = str(__package__)
+DETECTED = ("LOGO", "SUBTITLES", "DIRT")  # the sources that need no mark
+
 _GIVEN = (
     ("MASK", "Mask", "A Mask datablock, with its animation and feather", 0),
     ("STRIP", "Strip", "Another strip, as it shows in the preview. It may be muted", 1),
@@ -37,6 +40,12 @@ _MARKS = (
     ("OUTLINE", "Outline", "A mask that outlines the object on this frame", 0),
     ("BOX", "Box", "A rough mask around the object, whose outline is then found", 1),
     ("FILE", "File", "A picture of the footage's size, with the object painted white", 2),
+)
+_PREVIEW_MARKS = (
+    ("BOX", "Box", "A box around the object", 0),
+    ("CLICK", "Click", "A point on the object", 1),
+    ("NOT", "Not This", "A point on something that is not part of the object", 2),
+    ("SEARCH", "Look Here", "A box in which a logo, subtitles or dirt are looked for", 3),
 )
 _TRACKERS = (
     ("AUTO", "Auto", "SAM if the command has it installed, and otherwise Classic", 0),
@@ -117,6 +126,20 @@ class Mark(bpy.types.PropertyGroup):
     file: _path("File", "A picture of the footage's size, with the object painted white")
 
 
+class PreviewMark(bpy.types.PropertyGroup):
+    """It is in pixels of the footage, and counts its frame from the strip's start."""
+
+    kind: _choice("Kind", _PREVIEW_MARKS, "BOX", "What the mark says")
+    strip: StringProperty(name="Strip", description="The stcomplete_id of the marked strip")
+    offset: _number("Offset", 0, "Frames from the start of the strip's content to the mark")
+    timing: StringProperty(name="Timing", description="How the strip was timed when it was marked")
+    target: _number("Object", 1, "Which object is marked", min=1)
+    x: _number("X", 0, "Pixels from the footage's left edge", min=0)
+    y: _number("Y", 0, "Pixels from the footage's top edge", min=0)
+    width: _number("Width", 1, "Of a box, in pixels of the footage", min=1)
+    height: _number("Height", 1, "Of a box, in pixels of the footage", min=1)
+
+
 class Plate(bpy.types.PropertyGroup):
     frame: _number("Frame", 1, "The scene frame that was retouched")
     file: _path("File", "A retouched frame of the footage. Its fill is carried through the shot")
@@ -131,6 +154,12 @@ class Settings(bpy.types.PropertyGroup):
     mask_file: _path("File", "A picture, a movie or a folder of pictures. White means fill")
     mask_space: _choice("Drawn Over", _SPACES, "PREVIEW", "What Mask datablocks line up with")
     marks: CollectionProperty(name="Marks", type=Mark, description="Where the object to track is")
+    preview_marks: CollectionProperty(
+        name="Preview Marks", type=PreviewMark, description="The marks made in the preview"
+    )
+    target: _number("Object", 1, "New marks are on this object. Give each its own number", min=1)
+    use_auto_mask: _switch("After Each Mark", True, "Find the mask as soon as a mark is made")
+    show_mask: _switch("Show Mask", True, "Draw the mask and the marks over the preview")
     tracker: _choice("Tracker", _TRACKERS, "AUTO", "What follows the marked object")
     model: _path("Model", "SAM 2.1's folder. If empty, it is downloaded once", "DIR_PATH")
     refine: _switch("Refine", False, "Add the parts and the frames that the mask misses")
@@ -169,16 +198,20 @@ class Settings(bpy.types.PropertyGroup):
 
 
 class Preferences(bpy.types.AddonPreferences):
-    bl_idname = __package__
+    bl_idname = EXTENSION
 
     command: StringProperty(
         name="Command",
-        description="An installed stcomplete to run. Leave it empty to run the bundled one",
+        description="An installed stcomplete to run. If empty: the bundled one, or one on the PATH",
         subtype="FILE_PATH",
     )
 
     def draw(self, context: Any) -> None:
-        self.layout.prop(self, "command", placeholder="The bundled engine")
+        self.layout.prop(self, "command", placeholder="The bundled one, or one on the PATH")
 
 
-CLASSES = (Mark, Plate, Settings, Preferences)
+def preferences() -> Any:
+    return bpy.context.preferences.addons[EXTENSION].preferences
+
+
+CLASSES = (Mark, PreviewMark, Plate, Settings, Preferences)

@@ -6,6 +6,8 @@ from typing import Any
 
 import bpy
 
+from .errors import FillError
+
 Strip = Any
 Scene = Any
 
@@ -37,6 +39,16 @@ def span(strip: Strip) -> range:
     return range(get_time(strip, "left_handle"), get_time(strip, "right_handle"))
 
 
+def timing(strip: Strip) -> str:
+    """Changes with whatever makes the strip show another frame at some distance from its start."""
+    start = get_time(strip, "content_start")
+    lengths = [
+        get_time(strip, f"content_{name}") for name in ("duration", "trim_start", "trim_end")
+    ]
+    keys = [key.timeline_frame - start for key in strip.retiming_keys][1:-1]
+    return " ".join(map(str, (*lengths, int(strip.use_reverse_frames), strip.strobe, *keys)))
+
+
 def overlap(one: range, other: range) -> range:
     return range(max(one.start, other.start), min(one.stop, other.stop))
 
@@ -49,6 +61,12 @@ def edited_scene(context: Any) -> Scene:
 def timeline(strip: Strip) -> Any:
     """What holds the strip, and has `strips` and `channels`: a meta strip, or the editor."""
     return strip.parent_meta() or strip.id_data.sequence_editor
+
+
+def open_timeline(scene: Scene) -> Any:
+    """The meta strip that the user has entered, or else the editor. The preview shows this one."""
+    editor = scene.sequence_editor
+    return editor.meta_stack[-1] if editor and len(editor.meta_stack) else editor
 
 
 def inputs(strip: Strip) -> list[Strip]:
@@ -74,6 +92,15 @@ def source_files(strip: Strip, frames: range) -> list[Path]:
     folder = absolute(strip.directory, strip.id_data)
     names = dict.fromkeys(strip.strip_elem_from_frame(frame).filename for frame in frames)
     return [folder / name for name in names]
+
+
+def check_files(strip: Strip, frames: range) -> None:
+    for path in source_files(strip, frames):
+        if not path.is_file():
+            raise FillError(
+                f'"{strip.name}" needs {path}, which is missing. '
+                "Use File > External Data > Find Missing Files"
+            )
 
 
 def curves(scene: Scene) -> Any:

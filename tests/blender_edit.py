@@ -1,6 +1,7 @@
 """Makes edits in Blender as a user would, and renders them."""
 
 import sys
+import time
 
 import av
 import bpy
@@ -68,6 +69,32 @@ def write_movie(path, frames, rate=24, codec="libx264", pixel_format="yuv420p"):
     return path
 
 
+class Background:
+    """Starts jobs as a button does, and takes the place of Blender's timer."""
+
+    def __init__(self, addon):
+        self.runner, self._operators = addon("jobs.runner"), addon("operators")
+
+    def start(self, name):
+        real = getattr(self._operators, f"SEQUENCER_OT_stcomplete_{name}")
+        methods = {name: vars(real)[name] for name in ("bl_label", "make_run")}
+        operator = type("Driven", (self._operators.JobOperator,), methods)()
+        assert operator.start(bpy.context, waits=False) == {"FINISHED"}
+        return self
+
+    def run(self, until=None):
+        """To the end, to a stage, or until a function is true. Returns the panel's messages."""
+        deadline = time.monotonic() + 400
+        while self.runner.tick():
+            if until() if callable(until) else until == self.runner.runs[-1].job.stage:
+                break
+            assert time.monotonic() < deadline
+            time.sleep(0.02)
+        else:
+            assert until is None, self.runner.messages
+        return self.runner.messages
+
+
 class Edit:
     def __init__(self, folder, strips, addon):
         self.folder, self.strips, self.preferences = folder, strips, addon.preferences
@@ -108,8 +135,10 @@ class Edit:
         return strip
 
     def add_movie(self, frames, start=1, name="shot.mov", **encoding):
+        return self.open_movie(write_movie(self.folder / name, frames, **encoding), start)
+
+    def open_movie(self, path, start=1):
         """Through the operator, which alone keeps the movie's own speed."""
-        path = write_movie(self.folder / name, frames, **encoding)
         with self.in_area("SEQUENCE_EDITOR"):
             bpy.ops.sequencer.movie_strip_add(
                 filepath=str(path),
@@ -137,11 +166,11 @@ class Edit:
             bpy.ops.sequencer.retiming_segment_speed_set(speed=percent)
         assert len(strip.retiming_keys) == 2
 
-    def draw_mask(self, boxes, size=None, feather=0):
+    def draw_mask(self, boxes, size=None, feather=0, mask=None):
         """A rectangle, keyed at `boxes[frame]`: x, y, width and height from the top left."""
         size = np.array(size or (self.scene.render.resolution_x, self.scene.render.resolution_y))
-        mask = bpy.data.masks.new("Mask")
-        layer = mask.layers.active = mask.layers.new()
+        mask = mask or bpy.data.masks.new("Mask")
+        layer = mask.layers.active = mask.layers.active or mask.layers.new()
         spline = layer.splines.new()
         spline.use_cyclic = True
         spline.points.add(4 - len(spline.points))

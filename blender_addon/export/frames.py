@@ -6,12 +6,12 @@ import re
 import shutil
 import sys
 from collections.abc import Callable
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 _DATE = re.compile(rb"\d{4}:\d\d:\d\d \d\d:\d\d:\d\d")  # as TIFF and OpenEXR spell it
 _HEADER_BYTES = 1 << 16
+_SMALL_HEADER_BYTES = 1 << 12
 
 
 def say(**message: Any) -> None:
@@ -21,17 +21,17 @@ def say(**message: Any) -> None:
 def write_run(
     folder: Path, suffix: str, frames: range, write: Callable[[int, Path], None]
 ) -> dict[str, Any]:
-    """Call `write` for each scene frame, and report which files repeat the one before."""
+    """Call `write` for each scene frame, and report on which the file differs from the last."""
     folder.mkdir()
-    repeats, before = [], None
+    changes, before = [], None
     for number, frame in enumerate(frames):
         path = folder / f"{number:06d}{suffix}"
         write(frame, path)
-        if (now := content(path)) == before:
-            repeats.append(number)
+        if (now := content(path)) != before:
+            changes.append(frame)
         before = now
         say(stage="exporting", done=number + 1, total=len(frames))
-    return {"folder": folder.name, "repeats": repeats}
+    return {"folder": folder.name, "changes": changes}
 
 
 def content(path: Path) -> bytes:
@@ -50,18 +50,7 @@ def link(original: Path, path: Path) -> None:
         shutil.copyfile(original, path)
 
 
-def is_black(path: Path) -> bool:
-    """Of a file that the export wrote."""
-    if path.suffix == ".ppm":
-        return not path.read_bytes().partition(b"\n")[2].lstrip(b"\0")
-    return not _open(path).read_image("float").any()
-
-
-def holds_floats(path: Path) -> bool:
-    """Taken to be so where it cannot be told, since floats lose nothing."""
-    file = _open(path)
-    return not file or not str(file.spec().format).startswith("uint")
-
-
-def _open(path: Path) -> Any:
-    return import_module("OpenImageIO").ImageInput.open(str(path))  # it comes with Blender
+def may_be_black(path: Path) -> bool:
+    """Of an uncompressed picture, in any format."""
+    data = path.read_bytes()
+    return len(data) - data.count(0) < _SMALL_HEADER_BYTES + len(data) // 16

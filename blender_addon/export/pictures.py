@@ -5,32 +5,33 @@ The samples are the file's own, with no colour conversion. The new strip is give
 space of the original, and so looks the same under any view transform.
 """
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from .. import strips
 from ..errors import FillError
 from ..order import Order
-from ..strips import Strip
-from . import stage
+from ..placement import Array
+from ..strips import Scene, Strip
+from . import movie, stage
 from .footage import Footage, footage_of, probe
-from .frames import holds_floats, is_black, link, write_run
-from .raw import read_render, write_rgb
+from .frames import link, may_be_black, write_run
+from .raw import holds_floats, read_tiff, write_ppm
 
 
 def export_pictures(order: Order, work: Path) -> dict[str, Any]:
-    scene = stage.open_scene(order, work)
-    strip = scene.sequence_editor.strips_all[order.strip]
-    files = strips.source_files(strip, order.frames)
-    footage = footage_of(strip, order.frames)
-    # Blender would divide colour by alpha on writing a deep TIFF.
-    is_float = footage.is_deep and (
-        footage.has_alpha or (strip.type == "IMAGE" and holds_floats(files[0]))
-    )
-    stage.show_alone(strip)
-    stage.make_plain(strip)
-    stage.set_size(scene, footage.size)
-    _pass_through(strip, footage, is_float)
+    """The report names no folder if the order's movie can be handed to the command instead."""
+    strip, footage, is_float = _set_up(order, work)
+    scene, files = strip.id_data, strips.source_files(strip, order.frames)
+    report = {"is_float": is_float, "size": footage.size, "has_alpha": footage.has_alpha}
+    if order.movie and not footage.has_alpha:
+        scene.render.image_settings.color_mode = "RGBA"
+        stage.run_up_to(strip, order.first)
+        if movie.is_read_alike(order.frames, partial(_pixels, scene, work)):
+            return report
+        strip, *_ = _set_up(order, work)  # afresh, since cached frames decide what a strip shows
+        scene = strip.id_data
     suffix = ".exr" if is_float else ".tif"
     # PPM is quicker, but a single frame may be a plate, for an editor to open.
     if not (footage.is_deep or footage.has_alpha or len(order.frames) == 1):
@@ -41,8 +42,7 @@ def export_pictures(order: Order, work: Path) -> dict[str, Any]:
 
     def render(frame: int, path: Path) -> None:
         if suffix == ".ppm":
-            stage.render(scene, frame, work / "picture.tif")
-            write_rgb(path, read_render(work / "picture.tif"))
+            write_ppm(path, _pixels(scene, work, frame))
         else:
             stage.render(scene, frame, path)
 
@@ -56,7 +56,7 @@ def export_pictures(order: Order, work: Path) -> dict[str, Any]:
             return
         render(frame, path)
         rendered[element.filename] = path
-        if is_black(path):  # black, or what Blender makes of a file it cannot read
+        if may_be_black(path):  # which is what Blender makes of a file that it cannot read
             probe(files[0].with_name(element.filename))
         if (element.orig_width, element.orig_height) != footage.size:  # as the render found it
             raise FillError(
@@ -64,8 +64,36 @@ def export_pictures(order: Order, work: Path) -> dict[str, Any]:
                 "Scale it, or limit the frames"
             )
 
-    report = write_run(work / "pictures", suffix, order.frames, write)
-    return report | {"is_float": is_float, "size": footage.size, "has_alpha": footage.has_alpha}
+    return report | write_run(work / "pictures", suffix, order.frames, write)
+
+
+def paste_fills(order: Order, work: Path) -> None:
+    strip, *_ = _set_up(order, work)
+    strip.id_data.render.image_settings.color_mode = "RGBA"
+    stage.run_up_to(strip, order.wanted.start)
+    movie.paste(order, work, partial(_pixels, strip.id_data, work))
+
+
+def _set_up(order: Order, work: Path) -> tuple[Strip, Footage, bool]:
+    """The strip alone in a copy of its scene, its footage, and whether that needs floats."""
+    scene = stage.open_scene(order, work)
+    strip = scene.sequence_editor.strips_all[order.strip]
+    footage = footage_of(strip, order.frames)
+    first = strips.source_files(strip, order.frames[:1])[0]
+    # Blender would divide colour by alpha on writing a deep TIFF.
+    is_float = footage.is_deep and (
+        footage.has_alpha or (strip.type == "IMAGE" and holds_floats(first))
+    )
+    stage.show_alone(strip)
+    stage.make_plain(strip)
+    stage.set_size(scene, footage.size)
+    _pass_through(strip, footage, is_float)
+    return strip, footage, is_float
+
+
+def _pixels(scene: Scene, work: Path, frame: int) -> Array:
+    stage.render(scene, frame, work / "picture.tif")
+    return read_tiff(work / "picture.tif")
 
 
 def _pass_through(strip: Strip, footage: Footage, is_float: bool) -> None:

@@ -11,13 +11,13 @@ import numpy as np
 
 from .. import strips
 from ..errors import FillError
-from ..order import Order, Shape
+from ..order import FIRST_FRAME, Order, Shape
 from ..placement import Array, Placement
 from ..strips import Scene, Strip
 from . import stage
 from .footage import Footage, footage_of, probe
 from .frames import link, write_run
-from .raw import read_render, write_mask
+from .raw import read_tiff, write_png
 from .timing import frames_shown
 
 _LIGHTEST_BLACK = 32  # of 255, in a strip: lossy movies are never quite black
@@ -28,7 +28,9 @@ Report = dict[str, Any]
 def export_shapes(order: Order, work: Path) -> list[Report]:
     """For each shape, the `value` of its flag."""
     return [
-        _Exporter(order, shape, work / f"shape{number}").run()
+        {"value": shape.name}
+        if shape.source == "PIXELS"
+        else _Exporter(order, shape, work / f"shape{number}").run()
         for number, shape in enumerate(order.shapes)
     ]
 
@@ -36,6 +38,7 @@ def export_shapes(order: Order, work: Path) -> list[Report]:
 class _Exporter:
     def __init__(self, order: Order, shape: Shape, target: Path) -> None:
         self._order, self._shape, self._target = order, shape, target
+        self._frames = order.filled if shape.frame is None else range(shape.frame, shape.frame + 1)
         self._open()
         self._footage = footage_of(self._strip, order.frames)
         self._preview = (self._scene.render.resolution_x, self._scene.render.resolution_y)
@@ -47,7 +50,7 @@ class _Exporter:
         self._strip = self._scene.sequence_editor.strips_all[self._order.strip]
 
     def _frames_shown(self) -> dict[int, int]:
-        shown = frames_shown(self._strip, self._footage, self._order.frames, self._scratch)
+        shown = frames_shown(self._strip, self._footage, self._frames, self._scratch)
         self._open()
         return shown
 
@@ -61,8 +64,7 @@ class _Exporter:
         else:
             report = self._from_mask(shape.name)
         if self._marked and not any(self._marked) and shape.flag != "keep":
-            frames = self._order.frames
-            when = f"frames {frames[0]} to {frames[-1]}"
+            when = f"frames {self._frames[0]} to {self._frames[-1]}"
             advice = "Close its splines" if shape.source == "MASK" else "White means fill"
             raise FillError(
                 f'The mask "{shape.name}" is empty over "{self._strip.name}" on '
@@ -72,13 +74,15 @@ class _Exporter:
         return report
 
     def _from_mask(self, name: str) -> Report:
-        if not self._order.over_footage:
+        first = bpy.data.masks[name].get(FIRST_FRAME)
+        if first is None and not self._order.over_footage:
             return self._write(self._over_preview(_mask_strip(self._scene, name, self._order.last)))
+        first = 1 if first is None else first  # clips count from 1
         shown = self._frames_shown()
-        strip = _mask_strip(self._scene, name, max(shown.values()) + 1)
+        strip = _mask_strip(self._scene, name, max(shown.values()) + first)
         stage.show_alone(strip)
         stage.set_size(self._scene, self._footage.size)
-        return self._write(lambda frame: self._white(strip, shown[frame] + 1))  # clips count from 1
+        return self._write(lambda frame: self._white(strip, shown[frame] + first))
 
     def _from_file(self, path: Path) -> Report:
         files = _pictures_in(path) if path.is_dir() else [path]
@@ -132,7 +136,7 @@ class _Exporter:
 
     def _white(self, strip: Strip, frame: int) -> Array:
         stage.render(self._scene, frame, self._scratch)
-        red, green, blue, alpha = np.moveaxis(read_render(self._scratch), 2, 0)
+        red, green, blue, alpha = np.moveaxis(read_tiff(self._scratch), 2, 0)
         level = np.minimum(np.maximum(np.maximum(red, green), blue), alpha)
         if strip.type != "MASK":
             return level > _LIGHTEST_BLACK
@@ -143,19 +147,19 @@ class _Exporter:
         def write(frame: int, path: Path) -> None:
             hole = hole_on(frame)
             self._marked.append(hole.any())
-            write_mask(path, hole)
+            write_png(path, hole[..., None] * np.uint8(255))
 
         if self._shape.frame is None:
-            return self._write_run(".pgm", write)
+            return self._write_run(".png", write)
         if not self._shape.as_box:
-            write(self._shape.frame, self._target.with_suffix(".pgm"))
-            return {"value": str(self._target.with_suffix(".pgm"))}
+            write(self._shape.frame, self._target.with_suffix(".png"))
+            return {"value": str(self._target.with_suffix(".png"))}
         y, x = np.nonzero(hole_on(self._shape.frame))
         self._marked.append(len(x) > 0)
         return {"value": f"{x.min()},{y.min()},{np.ptp(x) + 1},{np.ptp(y) + 1}" if len(x) else ""}
 
     def _write_run(self, suffix: str, write: Callable[[int, Path], None]) -> Report:
-        report = write_run(self._target, suffix, self._order.frames, write)
+        report = write_run(self._target, suffix, self._frames, write)
         return report | {"value": str(self._target)}
 
 

@@ -44,7 +44,7 @@ _TIMING = ("strobe", "use_reverse_frames")
 def open_scene(order: Order, work: Path) -> Scene:
     """A fresh copy of the user's scene."""
     bpy.context.preferences.system.memory_cache_limit = _CACHE_MEGABYTES
-    bpy.ops.wm.open_mainfile(filepath=str(work / SNAPSHOT), load_ui=False)
+    bpy.ops.wm.open_mainfile(filepath=str(work.parent / SNAPSHOT), load_ui=False)
     return prepare(bpy.data.scenes[order.scene])
 
 

@@ -4,20 +4,17 @@
 import json
 from pathlib import Path
 
-import bpy
-
 from ..errors import FillError
 from ..order import Order
 from .frames import say
-from .pictures import export_pictures
+from .pictures import export_pictures, paste_fills
 from .shapes import export_shapes
 
-_TASKS = {"pictures": export_pictures, "shapes": export_shapes}
+_TASKS = {"pictures": export_pictures, "shapes": export_shapes, "paste": paste_fills}
 
 
 def run(task: str, work: Path) -> int:
     """Leaves what it found out in TASK.json, and returns an exit status."""
-    bpy.utils.expose_bundled_modules()  # OpenImageIO, where Blender is a Python module
     try:
         (work / f"{task}.json").write_text(json.dumps(_TASKS[task](Order.load(work), work)))
     except FillError as error:

@@ -5,7 +5,6 @@ from functools import cache
 from pathlib import Path
 
 from .. import strips
-from ..errors import FillError
 from ..strips import Strip
 from . import stage
 from .footage import Footage
@@ -16,9 +15,15 @@ _THUMBNAIL = (128, 128)
 
 def frames_shown(strip: Strip, footage: Footage, frames: range, scratch: Path) -> dict[int, int]:
     """This may take the scene apart."""
+    estimates, error = estimate_frames(strip, footage, frames)
+    return _by_sight(strip, footage, estimates, error, scratch) if error else estimates
+
+
+def estimate_frames(strip: Strip, footage: Footage, frames: range) -> tuple[dict[int, int], int]:
+    """Without rendering. Also gives by how many frames the estimates may be wrong."""
     if strip.type == "IMAGE":
         numbers = {element.as_pointer(): n for n, element in enumerate(strip.elements)}
-        return {frame: numbers[strip.strip_elem_from_frame(frame).as_pointer()] for frame in frames}
+        return {f: numbers[strip.strip_elem_from_frame(f).as_pointer()] for f in frames}, 0
     start, duration, skipped, dropped = (
         strips.get_time(strip, f"content_{name}")
         for name in ("start", "duration", "trim_start", "trim_end")
@@ -27,11 +32,8 @@ def frames_shown(strip: Strip, footage: Footage, frames: range, scratch: Path) -
     length, render = footage.length - skipped - dropped, strip.id_data.render
     rate = strip.fps * render.fps_base / render.fps
     step = min((1, rate), key=lambda step: abs(length / step - duration))
-    if len(strip.retiming_keys) > 2 or abs(length / step - duration) > 1 + 1 / step:
-        raise FillError(
-            f'"{strip.name}" is retimed, so a mask that follows its footage cannot be lined up. '
-            "Use a mask drawn over the preview, or reset the retiming"
-        )
+    is_retimed = len(strip.retiming_keys) > 2 or abs(length / step - duration) > 1 + 1 / step
+    step = length / duration if is_retimed else step
 
     def estimate(frame: int) -> int:
         elapsed = start + duration - 1 - frame if strip.use_reverse_frames else frame - start
@@ -39,9 +41,10 @@ def frames_shown(strip: Strip, footage: Footage, frames: range, scratch: Path) -
         return skipped + round(number - number % strip.strobe if strip.strobe > 1 else number)
 
     estimates = {frame: estimate(frame) for frame in frames}
-    if abs(rate - 1) < 1e-6 and strip.strobe <= 1:
-        return estimates
-    return _by_sight(strip, footage, estimates, 2 + round(step + strip.strobe), scratch)
+    if is_retimed:
+        return estimates, footage.length
+    is_exact = abs(rate - 1) < 1e-6 and strip.strobe <= 1
+    return estimates, 0 if is_exact else 2 + round(step + strip.strobe)
 
 
 def _by_sight(
@@ -69,9 +72,12 @@ def _by_sight(
     show(stage.add_movie(scene, strips.absolute(strip.filepath, scene)))
     known = cache(thumbnail)
 
-    def find(frame: int, estimate: int) -> int:
-        near = range(max(estimate - reach, 0), min(estimate + reach + 1, footage.length))
-        by_distance = sorted(near, key=lambda number: abs(number - estimate))
-        return next((number for number in by_distance if known(number) == seen[frame]), estimate)
-
-    return {frame: find(frame, estimate) for frame, estimate in estimates.items()}
+    found, drift = {}, 0
+    for frame, estimate in estimates.items():
+        # Under retiming keys, an estimate is about as wrong as the one before.
+        guess = estimate + drift
+        outwards = (guess + sign * step for step in range(2 * reach) for sign in (1, -1))
+        near = (n for n in outwards if 0 <= n < footage.length and abs(n - estimate) <= reach)
+        found[frame] = next((number for number in near if known(number) == seen[frame]), estimate)
+        drift = found[frame] - estimate if reach >= footage.length else 0
+    return found

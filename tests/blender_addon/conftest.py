@@ -1,6 +1,7 @@
 """Builds the zip once, and installs it in a Blender whose settings are in a temporary folder."""
 
 import os
+import shutil
 import subprocess
 import sys
 from importlib import import_module
@@ -9,7 +10,8 @@ from pathlib import Path
 
 import pytest
 
-BUILD = Path(__file__).parents[2] / "blender_addon" / "build.py"
+PROJECT = Path(__file__).parents[2]
+BUILD = PROJECT / "blender_addon" / "build.py"
 PACKAGE = "bl_ext.user_default.stcomplete"
 
 
@@ -37,8 +39,22 @@ def addon(bpy, archive):
     bpy.ops.extensions.package_install_files(
         filepath=str(archive), repo="user_default", enable_on_install=True
     )
+    lend_kernels(import_module(f"{PACKAGE}.jobs.programs"))
     yield lambda name: import_module(f"{PACKAGE}.{name}")
     bpy.ops.preferences.addon_disable(module=PACKAGE)  # or 4.5 hangs at exit
+
+
+def lend_kernels(programs):
+    """Copy what the engine's own tests have compiled, but for one kernel that every fill needs."""
+    from stcomplete.runtime.cache_folders import _candidates
+
+    cache, engine = programs.engine().environment["NUMBA_CACHE_DIR"], PROJECT / "core"
+    for file in engine.rglob("__pycache__/*.py{}{}.*.nb[ic]".format(*sys.version_info)):
+        if not file.name.startswith("pixel_list."):
+            installed = programs._wheels() / file.parents[1].relative_to(engine)
+            folder = next(_candidates(installed, cache))
+            folder.mkdir(exist_ok=True)
+            shutil.copy(file, folder)
 
 
 @pytest.fixture
@@ -47,4 +63,4 @@ def edit(bpy, addon, tmp_path):
     from blender_edit import Edit
 
     yield Edit(tmp_path / "project", addon("strips"), bpy.context.preferences.addons[PACKAGE])
-    addon("operators").stop_running()
+    bpy.ops.sequencer.stcomplete_cancel()

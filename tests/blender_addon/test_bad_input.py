@@ -1,5 +1,8 @@
 """Each mistake gets a report that says what to do, and leaves everything as it was."""
 
+import shutil
+import subprocess
+
 import numpy as np
 import pytest
 
@@ -14,12 +17,14 @@ def strip(edit):
 
 
 @pytest.fixture
-def refused(bpy, edit):
+def refused(bpy, addon, edit):
     def check(message):
         files, names = edit.listing(), edit.editor.strips_all.keys()
         with pytest.raises(RuntimeError, match=message) as caught:
             bpy.ops.sequencer.stcomplete_fill()
         assert "Traceback" not in str(caught.value)
+        ((kind, shown),) = addon("jobs.runner").messages  # which the panel draws
+        assert kind == "ERROR" and shown in str(caught.value)
         assert (edit.listing(), edit.editor.strips_all.keys()) == (files, names)
 
     return check
@@ -104,17 +109,37 @@ def test_a_speed_effect(bpy, edit, strip, refused):
     refused("retimed by the Speed Control")
 
 
-def test_retiming_keys_with_a_mask_over_the_footage(edit, strip, refused):
-    movie = edit.add_movie(np.zeros((8, 120, 160, 3), np.uint8), start=10)
-    edit.retime(movie, 60)
-    edit.settings.mask_space = "FOOTAGE"
-    refused("is retimed.*drawn over the preview")
+@pytest.fixture
+def small_disk(tmp_path):
+    """Mounts a disk of so many kilobytes."""
+    disk = tmp_path / "disk"
+    disk.mkdir()
+
+    def mount(size):
+        words = ["mount", "-t", "tmpfs", "-o", f"size={size}k", "tmpfs", disk]
+        if not shutil.which("mount") or subprocess.run(words).returncode:
+            pytest.skip("needs the right to mount")
+        return disk
+
+    yield mount
+    if disk.is_mount():
+        subprocess.run(["umount", disk], check=True)
+
+
+@pytest.mark.parametrize("room", [-40, 60], ids=["for the snapshot", "for the frames"])
+def test_a_full_disk(bpy, edit, strip, refused, small_disk, tmp_path, room):
+    bpy.data.libraries.write(str(tmp_path / "snapshot.blend"), {edit.scene})
+    disk = small_disk(max((tmp_path / "snapshot.blend").stat().st_size // 1024 + room, 4))
+    edit.settings.folder = str(disk)
+    refused("disk.* is full")
+    assert not list(disk.iterdir())
 
 
 @pytest.mark.parametrize(
     ("code", "message"),
     [
         ("""import sys; sys.exit('{"error": "out of memory"}')""", "Error: out of memory"),
+        ("""import sys; sys.exit('{"error": "No space left on device"}')""", "disk is full"),
         ("import numbo", "failed with status 1: ModuleNotFoundError"),
         ("import os; os.kill(os.getpid(), 9)", "ended by signal 9"),
         ("", "wrote 0 of 3 frames"),

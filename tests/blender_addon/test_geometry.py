@@ -31,7 +31,9 @@ def test_a_mask_lands_where_it_was_drawn(addon, edit, seed):
 
 
 @pytest.mark.parametrize("rate", [15, 24, 60])
-@pytest.mark.parametrize("change", ["none", "use_reverse_frames", "strobe", "content_trim_start"])
+@pytest.mark.parametrize(
+    "change", ["none", "use_reverse_frames", "strobe", "content_trim_start", "retiming"]
+)
 def test_the_frame_of_a_movie_that_shows(addon, edit, rate, change):
     count = 20
     edit.set_size((16, 16))
@@ -40,6 +42,8 @@ def test_the_frame_of_a_movie_that_shows(addon, edit, rate, change):
     strip = edit.add_movie(np.tile(levels, (1, 16, 16, 3)), start=7, rate=rate)
     if change == "content_trim_start":
         edit.strips.set_time(strip, change, 5)
+    elif change == "retiming":
+        edit.retime(strip, 170)
     elif change != "none":
         setattr(strip, change, 3 if change == "strobe" else True)
     frames = edit.strips.span(strip)

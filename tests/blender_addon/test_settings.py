@@ -3,6 +3,7 @@
 from dataclasses import fields
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from stcomplete import Options
@@ -20,6 +21,10 @@ STORED = {
         "mask_file": "",
         "mask_space": ("PREVIEW", {"PREVIEW": 0, "FOOTAGE": 1}),
         "marks": "Mark",
+        "preview_marks": "PreviewMark",
+        "target": 1,
+        "use_auto_mask": True,
+        "show_mask": True,
         "tracker": ("AUTO", {"AUTO": 0, "CLASSIC": 1, "SAM": 2}),
         "model": "",
         "refine": False,
@@ -50,6 +55,11 @@ STORED = {
         "kind": ("OUTLINE", {"OUTLINE": 0, "BOX": 1, "FILE": 2}),
         "mask": "Mask",
         "file": "",
+    },
+    "PreviewMark": {
+        "kind": ("BOX", {"BOX": 0, "CLICK": 1, "NOT": 2, "SEARCH": 3}),
+        **{"strip": "", "offset": 0, "timing": "", "target": 1},
+        **{"x": 0, "y": 0, "width": 1, "height": 1},
     },
     "Plate": {"frame": 1, "file": ""},
     "Preferences": {"command": ""},
@@ -103,6 +113,11 @@ def test_a_file_of_the_first_release_opens_whole(bpy, addon):
         ("fill", set()),
         ("save_plate", set()),
         ("cancel", set()),
+        ("mark", {"start", "end", "exclude"}),
+        ("find_mask", set()),
+        ("try", set()),
+        ("discard_trial", set()),
+        ("draw_mask", {"use_existing"}),
         ("add", {"collection"}),
         ("remove", {"collection", "index"}),
     ],
@@ -157,13 +172,27 @@ def test_the_panels_offer_every_setting(bpy, addon, edit):
         bpy.ops.sequencer.stcomplete_add(collection=collection)
     bpy.ops.sequencer.stcomplete_remove(collection="plates", index=0)
     assert (len(settings.marks), len(settings.plates)) == (2, 1)
+    edit.add_pictures(np.zeros((2, 120, 160, 3), np.uint8))
+    bpy.ops.sequencer.stcomplete_mark(start=(20, 20), end=(40, 40))
+    settings.mask, settings.tracker = bpy.data.masks.new("Mask"), "SAM"
+    settings.use_auto_grow, settings.use_range = False, True
     for source in STORED["Settings"]["mask_source"][1]:
         settings.mask_source, settings.keep_source = source, source if source in GIVEN else "NONE"
         for panel in addon("panel").CLASSES:
             assert panel.is_registered
             panel.draw_settings(None, Layout(bpy, drawn), settings)
     wanted = {*STORED["Settings"], *STORED["Mark"], "sequencer.stcomplete_fill"}
-    assert wanted - drawn == {"marks", "plates"}
+    assert wanted - drawn == {"marks", "preview_marks", "plates"}
+
+
+@pytest.mark.parametrize("width", [1, 120, 300])
+def test_a_message_is_wrapped_whole(bpy, addon, width):
+    import blf
+
+    text = f'"shot" needs /{"long/" * 30}clip.mp4, which is missing. Use Find Missing Files'
+    lines = list(addon("panel").wrap(text, width, 0))
+    assert "".join(lines).replace(" ", "") == text.replace(" ", "")
+    assert all(blf.dimensions(0, line)[0] <= width or len(line) == 1 for line in lines)
 
 
 def test_the_strip_menu_has_the_operator(bpy, addon):

@@ -17,7 +17,7 @@ from .strips import Strip
 _STAGES = {"compiling": "compiling (once)", "waiting": "waiting for the mask"}
 _ICONS = {"INFO": "INFO", "WARNING": "ERROR", "ERROR": "CANCEL"}
 _MARGINS = 62  # pixels of the sidebar's width that a message cannot use: tabs, padding and a box
-_ICON_WIDTH = 22
+_ICON_WIDTH = 32
 _HEADER_LETTERS = 60
 _MOST_DOUBTS = 4
 

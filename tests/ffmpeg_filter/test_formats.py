@@ -16,7 +16,11 @@ from media import BOX, INSIDE, ffmpeg, fill, make, needs, probe, refused, sound_
 pytestmark = pytest.mark.usefixtures("here")
 
 X265 = "-c:v libx265 -x265-params log-level=none"
-HLG = "-pix_fmt yuv420p10le -color_primaries bt2020 -color_trc arib-std-b67 -colorspace bt2020nc"
+# Newer releases of ffmpeg take the tags from the frames, whatever -color_trc says.
+HLG = (
+    "-pix_fmt yuv420p10le "
+    "-vf setparams=color_primaries=bt2020:color_trc=arib-std-b67:colorspace=bt2020nc"
+)
 WIDE, TIMECODE = "-aspect 16:9", "-timecode 10:00:00:05"
 PAL, SMALL = "720x576", "176x144"
 

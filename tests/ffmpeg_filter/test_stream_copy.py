@@ -135,8 +135,8 @@ def test_rate_and_duration(suffix):
 @pytest.mark.parametrize("output", ["out.mp4", "out.mkv --lossless", "out.mkv --codec libx265"])
 def test_aspect_colour_and_hdr_tags(output):
     display = "G(13250,34500)B(7500,3000)R(34000,16000)WP(15635,16450)L(10000000,50)"
-    make("in.mp4", "-vf setsar=4/3 -pix_fmt yuv420p10le -color_primaries bt2020 -color_range pc "
-         "-color_trc smpte2084 -colorspace bt2020nc -c:v libx265 "
+    colours = "setparams=color_primaries=bt2020:color_trc=smpte2084:colorspace=bt2020nc"
+    make("in.mp4", f"-vf setsar=4/3,{colours} -pix_fmt yuv420p10le -color_range pc -c:v libx265 "
          f"-x265-params 'log-level=none:master-display={display}:max-cll=1000,400'")  # fmt: skip
     fill(f"in.mp4 {BOX} -o {output}")
     keys = (

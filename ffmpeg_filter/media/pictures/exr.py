@@ -1,8 +1,8 @@
 """Reads and writes EXR with OpenEXR, since FFmpeg knows only RGBA in the display window."""
 
-import io
 import struct
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import av
@@ -119,9 +119,10 @@ def encode_like(frame: av.VideoFrame, original: Path) -> bytes:
             header["compression"] = OpenEXR.ZIP_COMPRESSION
         if "tiles" in header:  # only the full size was read
             header["tiles"].mode = OpenEXR.ONE_LEVEL
-    written = io.BytesIO()
-    file.write(written)
-    return written.getvalue()
+    with TemporaryDirectory(prefix="stcomplete-") as folder:  # OpenEXR 3.4.0 writes only to a name
+        written = Path(folder, "picture.exr")
+        file.write(str(written))
+        return written.read_bytes()
 
 
 def _is_short(data: bytes) -> bool:

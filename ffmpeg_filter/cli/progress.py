@@ -10,11 +10,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import timedelta
 
-_COMPILING = (
-    "compiling the engine for this machine; that happens on the first run only, and may take a "
-    "minute"
-)
-
 
 class Reporter:
     """Reports only errors. Any thread may call it."""
@@ -43,7 +38,6 @@ class Reporter:
             if self._total is not None and self._done > self._total:
                 self._total = None  # it was an estimate
             if stage == "compiling":
-                self.notice(_COMPILING)
                 self._timed_from = (time.monotonic(), self._done)  # it says nothing of the speed
             if time.monotonic() - self._shown >= self.interval:
                 self._shown = time.monotonic()
@@ -65,7 +59,7 @@ class Reporter:
     def forget_notices(self) -> None:
         """What was said of one file of a batch may be true of the next."""
         with self._lock:
-            self._said &= {_COMPILING}
+            self._said.clear()
 
     def data(self, **values: object) -> None:
         """Results that only a program reads."""

@@ -17,13 +17,12 @@ def opened(quiet=False, verbose=False):
     return progress.open_reporter(Namespace(progress="plain", quiet=quiet, verbose=verbose))
 
 
-def test_compiling_is_announced_once_and_left_out_of_the_speed(clock, capsys):
+def test_compiling_is_left_out_of_the_speed(clock, capsys):
     with opened() as reporter:
         reporter.begin("reading", 100)
         for clock.now, stage, done in ((1, "compiling", 0), (60, "compiling", 0), (70, "flow", 20)):
             reporter.progress(stage, done)
-    notice, progress = capsys.readouterr().err.splitlines()
-    assert "first run" in notice
+    (progress,) = capsys.readouterr().err.splitlines()
     assert progress == "stcomplete: flow: 20/100 frames, 2.0 fps, 0:00:40 left"
 
 

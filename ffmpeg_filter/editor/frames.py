@@ -23,7 +23,9 @@ class Frames:
 
     def __init__(self, source: Source) -> None:
         self.source = source
-        self._lock = threading.Lock()
+        self._lock = threading.Condition()
+        self._near = 0 if source.is_sequence else _NEAR
+        self._sought: list[int] = []  # the frames that readers are on their way to
         self._kept: OrderedDict[int, av.VideoFrame] = OrderedDict()
         self._most_kept = min(max(_CACHE_BYTES // byte_count(source.first), 8), 64)
         self._idle: list[tuple[int, Iterator[Decoded]]] = []  # each with its next frame's number
@@ -32,10 +34,24 @@ class Frames:
         if not number:
             return self.source.first
         with self._lock:
+            self._lock.wait_for(lambda: number in self._kept or not self._is_on_the_way(number))
             if number in self._kept:
                 self._kept.move_to_end(number)
                 return self._kept[number]
             reader = self._take_reader(number)
+            self._sought.append(number)
+        try:
+            return self._read(reader, number)
+        finally:
+            with self._lock:
+                self._sought.remove(number)
+                self._lock.notify_all()
+
+    def _is_on_the_way(self, number: int) -> bool:
+        """A second seek to the same place would only slow the first."""
+        return any(abs(number - sought) <= min(_LEAD, self._near) for sought in self._sought)
+
+    def _read(self, reader: Iterator[Decoded], number: int) -> av.VideoFrame:
         for decoded in reader:
             with self._lock:
                 self._kept[decoded.number] = decoded.frame
@@ -48,13 +64,12 @@ class Frames:
         raise self.source.past_the_end(number)
 
     def _take_reader(self, number: int) -> Iterator[Decoded]:
-        near = 0 if self.source.is_sequence else _NEAR
-        usable = [each for each in self._idle if 0 <= number - each[0] <= near]
+        usable = [each for each in self._idle if 0 <= number - each[0] <= self._near]
         if usable:
             self._idle.remove(nearest := max(usable, key=lambda each: each[0]))
             return nearest[1]
         is_stepping_back = number + 1 in self._kept
-        lead = min(self._most_kept // 3 if is_stepping_back else _LEAD, near)
+        lead = min(self._most_kept // 3 if is_stepping_back else _LEAD, self._near)
         return self.source.read(range(max(number - lead, 0), END), tells=False)
 
     def _put_back(self, following: int, reader: Iterator[Decoded]) -> None:

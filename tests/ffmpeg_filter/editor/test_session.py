@@ -1,6 +1,7 @@
 """What the server shows and does is what `fill` and `mask` do."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from time import sleep
 
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 
 from ffmpeg_filter.editor import pictures
+from ffmpeg_filter.editor.frames import Frames
 from ffmpeg_filter.media.read.opening import open_source
 from marked import DRAFT, document, item, masks_of, session, write_clip
 from media import ffmpeg, grey, rotate, stcomplete
@@ -41,6 +43,17 @@ def test_any_frame_of_any_input_in_any_order(here, name, words):
             for path in ("frame?", "frame?quick=1&", "thumbnail?"):
                 shown = np.mean(client.picture(f"{path}frame={number}"))
                 assert shown == pytest.approx(wanted[number], abs=1.49), (path, number)
+
+
+def test_threads_share_the_frames_and_the_decoders(here):
+    levels = 20 + np.arange(200, dtype=np.uint8)
+    video = np.broadcast_to(levels[:, None, None, None], (200, 48, 64, 3))
+    write_clip("clip.mkv", video, "-c:v ffv1 -pix_fmt gray")
+    frames = Frames(open_source("clip.mkv"))
+    numbers = np.random.default_rng(0).integers(0, 198, 40).repeat(3) + np.tile([1, 0, 2], 40)
+    with ThreadPoolExecutor(4) as pool:
+        shown = [frame.to_ndarray()[0, 0] for frame in pool.map(frames.get, numbers.tolist())]
+    assert np.array_equal(shown, levels[numbers])
 
 
 def test_a_phones_clip_is_shown_upright_with_its_mask(discs):

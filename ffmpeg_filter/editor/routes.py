@@ -96,11 +96,11 @@ class Routes:
         if "quick" not in request.query:
             return _jpeg(pictures.jpeg(session.frames.get(number), session.source))
         small = session.proxy.get(number)
-        return _jpeg(small and pictures.jpeg(small, session.source, is_proxy=True))
+        return _jpeg(pictures.jpeg(small, session.source, is_proxy=True) if small else None)
 
     def _thumbnail(self, request: Request) -> Response:
         small = self._session.proxy.get(self._number(request))
-        return _jpeg(small and pictures.thumbnail(small, self._session.source))
+        return _jpeg(pictures.thumbnail(small, self._session.source) if small else None)
 
     def _mask(self, request: Request) -> Response:
         shown = self._session.masks.shown(self._number(request))

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -124,6 +125,7 @@ def runs(numbers: Array) -> list[list[int]]:
     return [[int(part[0]), int(part[-1])] for part in parts if len(part)]
 
 
+@cache
 def warm_up() -> None:
     """Load the tracker's libraries and kernels before the first click needs them."""
     frames = np.random.default_rng(0).integers(0, 40, (6, 64, 96, 3), np.uint8)

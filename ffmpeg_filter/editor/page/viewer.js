@@ -112,15 +112,15 @@ function drawLabel(context, text, x, y) {
 function drawComparison(context, { left, top, width, height }) {
   const x = left + store.split * width;
   const [upper, lower] = [Math.max(top, 0), Math.min(top + height, canvas.clientHeight)];
-  const middle = (upper + lower) / 2;
+  const middle = upper + 22; // of the handle, which must not hide the fill
   context.save();
   context.beginPath();
   context.rect(x, top, width, height);
   context.clip();
   context.drawImage(shown.filled, left, top, width, height);
   context.restore();
-  drawLabel(context, "Before", x - 38, upper + 22);
-  drawLabel(context, "After", x + 38, upper + 22);
+  drawLabel(context, "Before", x - 50, middle);
+  drawLabel(context, "After", x + 50, middle);
   context.fillRect(x - 1, upper, 2, lower - upper);
   context.beginPath();
   context.arc(x, middle, 14, 0, 2 * Math.PI);

@@ -1,5 +1,6 @@
 """The program of a child process. It compiles the kernels that are listed on standard input."""
 
+import gc
 import json
 import os
 import sys
@@ -9,6 +10,7 @@ from stcomplete.runtime.compiling import compile_if_free
 
 
 def main() -> None:
+    gc.disable()  # its life is short, and the garbage is a small part of its memory
     entries = json.loads(sys.stdin.buffer.readline())
     # On Windows, a read under way on standard input makes the loading of libraries hang.
     parent = os.dup(0)

@@ -9,6 +9,7 @@ from functools import cache, lru_cache
 from typing import Any, cast
 
 from numba.core import base, ir, lowering
+from numba.core.annotations.type_annotations import TypeAnnotation
 from numba.core.types.functions import BaseFunction
 
 _COLLECTIONS = (list, tuple, dict)
@@ -31,6 +32,8 @@ def _replacements() -> list[tuple[Any, str, Any]]:
         (base, "_has_loc", lru_cache(1024)),
         # A way in for C, which numba gives to its own `min`, `np.empty` and the like.
         (lowering.BaseLower, "create_cfunc_wrapper", lambda _: lambda _: None),
+        # The source with each variable's type, which numba would write into the cache.
+        (TypeAnnotation, "__str__", lambda _: lambda _: ""),
         (ir.Inst, "_rec_list_vars", lambda _: _variables_in),
     ]
     return [(owner, name, wrap(getattr(owner, name))) for owner, name, wrap in wrappers]

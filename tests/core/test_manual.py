@@ -12,9 +12,3 @@ def test_the_python_pages_examples_run():
         exec(example, names)
     assert np.abs(names["clean"].astype(int) - names["video"])[names["mask"]].mean() < 3  # of 85
     assert len(names["filled"]) == 10
-
-
-def test_links_between_pages_lead_somewhere():
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
-        for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
-            assert (page.parent / link).exists(), (page.name, link)

@@ -52,6 +52,7 @@ def measure(bpy, folder, count, repeats):
         subprocess.run([*engine.words, *words], env=engine.environment, check=True)
 
     def round_trip():
+        import_module(f"{PACKAGE}.jobs.inputs")._same_movies.clear()  # as on a first run
         edit.editor.strips.remove(edit.fill())
 
     round_trip()  # compiles the kernels

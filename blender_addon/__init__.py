@@ -18,7 +18,7 @@ def _classes() -> list[Any]:
 def register() -> None:
     import bpy
 
-    from . import operators, panel, settings
+    from . import operators, panel, settings, status
     from .jobs import runner
     from .preview import drawing, overlay, tool
 
@@ -26,7 +26,7 @@ def register() -> None:
         bpy.utils.register_class(cls)
     bpy.types.Scene.stcomplete = bpy.props.PointerProperty(type=settings.Settings)
     bpy.types.SEQUENCER_MT_strip.append(panel.draw_menu)
-    bpy.types.SEQUENCER_HT_header.append(panel.draw_header)
+    bpy.types.SEQUENCER_HT_header.append(status.draw_header)
     bpy.types.CLIP_HT_header.prepend(drawing.draw_header)
     bpy.app.handlers.undo_post.append(operators.stop_finding_for_undone_marks)
     runner.register()
@@ -37,7 +37,7 @@ def register() -> None:
 def unregister() -> None:
     import bpy
 
-    from . import operators, panel
+    from . import operators, panel, status
     from .jobs import runner
     from .preview import drawing, overlay, tool
 
@@ -46,7 +46,7 @@ def unregister() -> None:
     tool.unregister()
     bpy.app.handlers.undo_post.remove(operators.stop_finding_for_undone_marks)
     bpy.types.CLIP_HT_header.remove(drawing.draw_header)
-    bpy.types.SEQUENCER_HT_header.remove(panel.draw_header)
+    bpy.types.SEQUENCER_HT_header.remove(status.draw_header)
     bpy.types.SEQUENCER_MT_strip.remove(panel.draw_menu)
     del bpy.types.Scene.stcomplete
     for cls in reversed(_classes()):

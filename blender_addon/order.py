@@ -10,6 +10,7 @@ SNAPSHOT = "snapshot.blend"
 NEARBY = 15  # frames on each side of the current one, which a quick look reads
 # A custom property of a Mask that was made over the footage: its frame for the file's first.
 FIRST_FRAME = "stcomplete_first_frame"
+TRIAL = "stcomplete_trial"  # a custom property of each strip that a trial adds
 _ORDER = "order.json"
 
 

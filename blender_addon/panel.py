@@ -1,24 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The sidebar's panels, the progress in the header, and the entry in the Strip menu."""
+"""The sidebar's panels, and the entry in the Strip menu."""
 
-from collections.abc import Iterator
 from typing import Any, ClassVar
 
-import blf
 import bpy
 
-from . import request, result, strips
+from . import request, result, status, strips
 from .errors import FillError
 from .jobs import runner
 from .preview import drawing, marks, tool
 from .settings import DETECTED
 from .strips import Strip
 
-_STAGES = {"compiling": "compiling (once)", "waiting": "waiting for the mask"}
-_ICONS = {"INFO": "INFO", "WARNING": "ERROR", "ERROR": "CANCEL"}
-_MARGINS = 62  # pixels of the sidebar's width that a message cannot use: tabs, padding and a box
-_ICON_WIDTH = 32
-_HEADER_LETTERS = 60
 _MOST_DOUBTS = 4
 
 
@@ -54,7 +47,7 @@ class SEQUENCER_PT_stcomplete(_Panel, bpy.types.Panel):
             layout.label(text=str(error).partition(". ")[0], icon="INFO")
         _draw_buttons(layout, settings, strip)
         for kind, text in runner.messages:
-            _draw_message(layout, kind, text)
+            status.draw_message(layout, kind, text)
         if strip:
             _draw_placed(layout, strip)
         _draw_source(layout, settings)
@@ -146,48 +139,16 @@ def _draw_buttons(layout: Any, settings: Any, strip: Strip) -> None:
     row.scale_y = 1.4
     row.operator("sequencer.stcomplete_fill")
     if runner.runs:
-        _draw_progress(layout.column(align=True))
+        status.draw_progress(layout.column(align=True))
     elif strip and not runner.messages and not _has_a_mask(settings, strip):
         hint = "Press Mark, then drag a box around the object in the preview"
-        _draw_message(layout, "INFO", hint)
+        status.draw_message(layout, "INFO", hint)
 
 
 def _has_a_mask(settings: Any, strip: Strip) -> bool:
     if settings.mask_source == "TRACK":
         return bool(settings.marks or marks.in_use(strip))
     return settings.mask_source != "MASK" or settings.mask is not None
-
-
-def _draw_progress(layout: Any) -> None:
-    job = runner.runs[-1].job
-    layout.progress(factor=job.share, text=f"{job.share:.0%} {_STAGES.get(job.stage, job.stage)}")
-    layout.operator("sequencer.stcomplete_cancel")
-
-
-def _draw_message(layout: Any, kind: str, text: str) -> None:
-    column = layout.box().column(align=True)
-    column.scale_y, column.alert = 0.8, kind == "ERROR"
-    preferences, region = bpy.context.preferences, bpy.context.region
-    scale = preferences.system.ui_scale or 1
-    blf.size(0, preferences.ui_styles[0].widget.points * scale)
-    width = (region.width if region else 300) - _MARGINS * scale
-    if text.partition(" ")[0].isalpha():  # the command's messages begin in lower case
-        text = text[0].upper() + text[1:]
-    for number, line in enumerate(wrap(text, width, _ICON_WIDTH * scale)):
-        column.label(text=line, icon="NONE" if number else _ICONS[kind], translate=False)
-
-
-def wrap(text: str, width: float, indent: float) -> Iterator[str]:
-    """Lines no wider than so many pixels, since a label is cut off. A long path is broken too."""
-    room = width - indent
-    while text:
-        end = 1
-        while end < len(text) and blf.dimensions(0, text[: end + 1])[0] <= room:
-            end += 1
-        if end < len(text) and " " in text[1 : end + 1]:
-            end = text.rindex(" ", 1, end + 1)
-        yield text[:end]
-        text, room = text[end:].lstrip(), width
 
 
 def _draw_placed(layout: Any, strip: Strip) -> None:
@@ -256,20 +217,6 @@ def _draw_item(layout: Any, collection: str, index: int, item: Any) -> Any:
     remove = row.operator("sequencer.stcomplete_remove", text="", icon="X", emboss=False)
     remove.collection, remove.index = collection, index
     return box
-
-
-def draw_header(header: Any, context: Any) -> None:
-    """For a sequencer whose sidebar is closed."""
-    if context.space_data.show_region_ui:
-        return
-    row = header.layout.row(align=True)
-    errors = [text for kind, text in runner.messages if kind == "ERROR"]
-    if runner.runs:
-        row.ui_units_x = 14
-        _draw_progress(row)
-    elif errors:
-        row.alert = True
-        row.label(text=errors[0].partition(". ")[0][:_HEADER_LETTERS], icon=_ICONS["ERROR"])
 
 
 def draw_menu(menu: Any, context: Any) -> None:

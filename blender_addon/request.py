@@ -9,7 +9,7 @@ import bpy
 
 from . import mask_cache, strips
 from .errors import FillError
-from .order import Order, Shape
+from .order import TRIAL, Order, Shape
 from .preview import marks
 from .settings import DETECTED
 from .strips import Scene, Strip
@@ -23,6 +23,8 @@ def active_strip(scene: Scene) -> Strip:
         raise FillError("Select a movie or image strip")
     if strip.type not in ("MOVIE", "IMAGE"):
         raise FillError(f'"{strip.name}" is not a movie or image strip. Select one that is')
+    if strip.get(TRIAL):
+        raise FillError(f'"{strip.name}" is only a trial. Select the strip beneath it')
     return strip
 
 

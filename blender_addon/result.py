@@ -12,11 +12,10 @@ from . import look, strips
 from .channels import make_room
 from .errors import FillError
 from .jobs.plans import Outcome
-from .order import Order
+from .order import TRIAL, Order
 from .strips import Scene, Strip
 
 _FILL_OF = "stcomplete_fill_of"  # a custom property of each new strip: the original's name
-_TRIAL = "stcomplete_trial"  # and one of each strip that a trial adds
 
 
 class Anchor(NamedTuple):
@@ -76,7 +75,7 @@ def lay(anchor: Anchor, order: Order, outcome: Outcome) -> tuple[Strip, list[str
     name = f"{original.name} {'filled' if order.trial is None else 'trial'}"
     new = _add_pictures(original, name, outcome.files, filled, shown, channels[-1])
     for strip in (*covers, new) if order.trial is not None else ():
-        strip[_TRIAL] = True
+        strip[TRIAL] = True
     look.copy_look(original, new)
     if any(order.borders):
         look.keep_in_place(original, new, outcome.size, order.borders)
@@ -107,7 +106,7 @@ def lay(anchor: Anchor, order: Order, outcome: Outcome) -> tuple[Strip, list[str
 
 def trial_strips(scene: Scene) -> list[Strip]:
     editor = scene.sequence_editor
-    return [strip for strip in (editor.strips_all if editor else ()) if strip.get(_TRIAL)]
+    return [strip for strip in (editor.strips_all if editor else ()) if strip.get(TRIAL)]
 
 
 def discard_trial(scene: Scene) -> None:

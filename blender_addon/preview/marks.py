@@ -13,7 +13,7 @@ import numpy as np
 from .. import strips
 from ..errors import FillError
 from ..export.footage import footage_of
-from ..order import Shape
+from ..order import TRIAL, Shape
 from ..placement import Array, Placement
 from ..settings import DETECTED
 from ..strips import Scene, Strip
@@ -110,7 +110,7 @@ def _strip_under(scene: Scene, start: Point, end: Point) -> tuple[Strip, tuple[i
     """
     timeline, frame = strips.open_timeline(scene), scene.frame_current
     here = [s for s in (timeline.strips if timeline else ()) if frame in strips.span(s)]
-    footage = [strip for strip in here if strip.type in ("MOVIE", "IMAGE")]
+    footage = [s for s in here if s.type in ("MOVIE", "IMAGE") and not s.get(TRIAL)]
     active = [strip for strip in footage if strip == scene.sequence_editor.active_strip]
     showing = [s for s in footage if not (s.mute or timeline.channels[s.channel].mute)]
     candidates = active or sorted(showing, key=lambda strip: -strip.channel)

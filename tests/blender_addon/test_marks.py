@@ -150,8 +150,10 @@ def test_box_mask_trial_and_fill_on_a_transformed_retimed_movie(bpy, addon, edit
     assert [f for f, a, b in zip(frames, before, tried, strict=True) if (a != b).any()] == [23]
     assert not kit.is_object(tried[2]).any()
 
+    bpy.ops.sequencer.stcomplete_discard_trial()
+    assert list(edit.editor.strips) == [strip]
+
     edit.fill()
-    assert not [name for name in edit.editor.strips.keys() if "trial" in name]  # noqa: SIM118
     after = edit.render(frames)
     assert not kit.is_object(after).any() and np.array_equal(after[2], tried[2])
     lines = Path(f"{edit.preferences.command}.log").read_text().splitlines()
@@ -171,8 +173,13 @@ def test_a_long_strip_is_tracked_near_the_mark_first(bpy, addon, edit, kit, mark
     assert jobs.start("try").run()[0] == ("INFO", 'Added "shot.mov trial"')
     assert list(request.found_masks(strip).files) == list(range(1, 13))
     assert kit.is_object(edit.render([14, 15, 16])).any(axis=(1, 2)).tolist() == [True, False, True]
-    bpy.ops.sequencer.stcomplete_discard_trial()
-    assert list(edit.editor.strips) == [strip]
+    edit.editor.active_strip = edit.editor.strips["shot.mov trial"]
+    with pytest.raises(RuntimeError, match="is only a trial"):
+        bpy.ops.sequencer.stcomplete_try()
+    edit.scene.frame_set(15)
+    mark(start=(5, 5), exclude=True)  # which goes to the strip beneath, and ends the trial
+    assert list(edit.editor.strips) == [strip] == [edit.editor.active_strip]
+    bpy.ops.sequencer.stcomplete_remove(collection="preview_marks", index=1)
 
     edit.settings.shadows = "OFF"
     assert request.found_masks(strip) is None

@@ -190,7 +190,7 @@ def test_a_message_is_wrapped_whole(bpy, addon, width):
     import blf
 
     text = f'"shot" needs /{"long/" * 30}clip.mp4, which is missing. Use Find Missing Files'
-    lines = list(addon("panel").wrap(text, width, 0))
+    lines = list(addon("status").wrap(text, width, 0))
     assert "".join(lines).replace(" ", "") == text.replace(" ", "")
     assert all(blf.dimensions(0, line)[0] <= width or len(line) == 1 for line in lines)
 

@@ -164,7 +164,7 @@ class Edit:
         """Through the operator, since moving a retiming key from Python crashes 4.5."""
         with self.in_area("SEQUENCE_EDITOR"):
             bpy.ops.sequencer.retiming_segment_speed_set(speed=percent)
-        assert len(strip.retiming_keys) == 2
+        assert len(strip.retiming_keys) >= 2  # 4.5 may add one just before the end
 
     def draw_mask(self, boxes, size=None, feather=0, mask=None):
         """A rectangle, keyed at `boxes[frame]`: x, y, width and height from the top left."""

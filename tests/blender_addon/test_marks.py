@@ -115,7 +115,7 @@ def test_marks_belong_to_their_strip_and_move_with_it(bpy, addon, edit, kit, mar
     with pytest.raises(Exception, match="was retimed after the mark on frame"):
         shapes(strip)
 
-    edit.settings.mask_source = "LOGO"
+    edit.settings.mask_source, edit.settings.target = "LOGO", 1
     edit.scene.frame_set(13)
     mark(start=(100, 120), end=(160, 100))
     assert (edit.settings.mask_source, shapes(strip)) == ("LOGO", [(13, "100,0,60,20", 1)])

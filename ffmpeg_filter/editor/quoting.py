@@ -48,9 +48,9 @@ def _for_powershell(word: str) -> str:
 
 
 def _for_cmd(word: str) -> str:
-    """cmd expands %NAME% even between quotes, so each % stands outside them, escaped."""
+    """cmd expands %NAME% even between quotes, so a quote follows each %: no name has one."""
     if _PLAIN.fullmatch(word):
         return word
     # The program itself reads backslashes before a quote in pairs, and "" as one quote.
     parts = (re.sub(r'(\\+)(?="|\Z)', r"\1\1", part).replace('"', '""') for part in word.split("%"))
-    return "^%".join(f'"{part}"' for part in parts)
+    return "%".join(f'"{part}"' for part in parts)

@@ -91,7 +91,7 @@ class AtomicOutputs:
             cause = error.strerror if home.is_dir() else f"there is no folder {home}"
             raise InputError(f"{target} cannot be written: {cause}") from error
         _lock(part, self._clean_up)
-        _remove_abandoned(home)
+        remove_abandoned(home)
         return part
 
     def __enter__(self) -> Self:
@@ -145,7 +145,7 @@ def _lock(folder: Path, stack: ExitStack) -> bool:
     return False
 
 
-def _remove_abandoned(home: Path) -> None:
+def remove_abandoned(home: Path) -> None:
     """Remove what killed runs left. An empty folder may be one that is about to be locked."""
     for folder in home.glob(f"{_PART}*"):
         with suppress(OSError):

@@ -15,6 +15,7 @@ from ffmpeg_filter.editor.jobs.job import Job
 from ffmpeg_filter.inputs.marks.file import write_marks
 from ffmpeg_filter.inputs.marks.model import Marks
 from ffmpeg_filter.jobs.queues import in_background
+from ffmpeg_filter.outputs.atomic import remove_abandoned
 from stcomplete import StcompleteError
 
 SECONDS_TO_LEAVE = 10  # after being asked to; then it is killed
@@ -40,6 +41,8 @@ class Export(Job):
             )
         self._seconds = time.monotonic() - self._started
         if status:
+            for home in (self._command.folder, Path(self._output)):
+                remove_abandoned(home)  # in case it was killed, as on Windows without a console
             self.check()
             cause = self._last_words or "if memory ran out, set a shorter window"
             raise StcompleteError(self._error or f"the command ended with status {status}: {cause}")

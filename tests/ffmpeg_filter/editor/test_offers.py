@@ -1,7 +1,6 @@
 """The command and the script that the page offers, in the real shells and the real VapourSynth."""
 
 import json
-import os
 import shutil
 import subprocess
 import sys
@@ -34,7 +33,7 @@ SHELLS = {
 @pytest.mark.parametrize("program", [name for name in SHELLS if shutil.which(name)])
 def test_the_shell_hands_over_each_word_as_it_is(here, program):
     shell, running = SHELLS[program]
-    words = WORDS + ['a"b', "a\nb", "end\\", os.fsdecode(b"caf\xc3\xa9 \xe9")] * (not ON_WINDOWS)
+    words = WORDS + ['a"b', "a\nb", "end\\", "café \udce9"] * (not ON_WINDOWS)
     Path("echo.py").write_text("import json, sys; print(json.dumps(sys.argv[1:]))")
     words = [word for word in words if shell == "sh" or word.isprintable()]
     line = quoting.join([sys.executable, "echo.py", *words], shell)
@@ -48,7 +47,7 @@ def test_the_spelling_for_windows():
         "& 'C:\\Program Files\\python.exe' --frames '0-49' 'C:\\it''s\\%05d.png' D:\\a.mp4"
     )
     assert quoting.join(words, "cmd") == (
-        '"C:\\Program Files\\python.exe" --frames "0-49" "C:\\it\'s\\\\"^%"05d.png" D:\\a.mp4'
+        '"C:\\Program Files\\python.exe" --frames "0-49" "C:\\it\'s\\\\"%"05d.png" D:\\a.mp4'
     )
 
 

@@ -5,7 +5,6 @@ import os
 import socket
 from pathlib import Path
 
-import psutil
 import pytest
 
 from ffmpeg_filter.inputs.marks.file import MOST_BYTES
@@ -21,11 +20,16 @@ def client(discs):
         yield client
 
 
-def test_it_listens_on_this_machine_only_and_each_run_has_its_own_token(client):
-    port = int(client.host.split(":")[1])
-    listening = [c.laddr for c in psutil.Process().net_connections() if c.status == "LISTEN"]
-    assert [address.ip for address in listening if address.port == port] == ["127.0.0.1"]
+def test_it_listens_on_this_machine_only_and_each_run_has_its_own_token(client, monkeypatch):
+    listening, listen = set(), socket.socket.listen
+
+    def note_and_listen(self, *backlog):
+        listening.add(self.getsockname()[0])
+        listen(self, *backlog)
+
+    monkeypatch.setattr(socket.socket, "listen", note_and_listen)
     with session("clip.mp4") as other:
+        assert listening == {"127.0.0.1"}
         assert len(client.prefix) > 30 and other.prefix != client.prefix
         assert client.request("GET", other.prefix)[0] == 403
 

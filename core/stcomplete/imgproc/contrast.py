@@ -8,6 +8,7 @@ import numpy as np
 from stcomplete.arrays import Array, Box
 from stcomplete.imgproc.luma import luma_of
 from stcomplete.imgproc.pixel_list import COLUMN, ROW, PixelList
+from stcomplete.imgproc.resize import blurred
 from stcomplete.runtime.jit import kernel
 from stcomplete.runtime.tuning import Tuning
 
@@ -15,6 +16,7 @@ from stcomplete.runtime.tuning import Tuning
 @dataclass(frozen=True)
 class _Params(Tuning):
     blur: float = 1.0  # sigma, in pixels: what is finer is detail
+    window: float = 4.0  # sigma over which its strength is averaged
     tolerance: float = 1.02  # sampling between pixels loses this much, and nobody sees it
     flat: float = 0.5  # grey levels of gradient that are not worth restoring
     most_gain: float = 4.0
@@ -28,6 +30,19 @@ def contrast_gain(wanted: Array, found: Array, strength: float) -> Array:
     """From the local mean gradients of the sources and of the fill."""
     lost = (wanted + PARAMS.flat) / (found + PARAMS.flat) - PARAMS.tolerance
     return np.asarray((strength * lost).clip(0, PARAMS.most_gain), np.float32)
+
+
+def detail_strength(picture: Array) -> Array:
+    """(H, W, 1): the local mean size of an (H, W, C) picture's detail."""
+    detail = picture - blurred(picture, PARAMS.blur)
+    return blurred(abs(detail).mean(axis=2, keepdims=True), PARAMS.window)
+
+
+def with_detail_strength(picture: Array, wanted: Array, strength: float) -> Array:
+    """An unsharp mask, as far as the picture has less than the `wanted` `detail_strength`."""
+    lost = wanted / (detail_strength(picture) + 1e-3) - 1
+    gain = (strength * lost).clip(0, PARAMS.most_gain)
+    return np.asarray(picture + gain * (picture - blurred(picture, PARAMS.blur)))
 
 
 def raise_contrast(picture: Array, hole: Array, box: Box, gain: Array, luma: Array) -> PixelList:

@@ -1,4 +1,4 @@
-"""Resizing that keeps a channel axis, and that treats holes safely."""
+"""Resizing and blurring that keep a channel axis, and that treat holes safely."""
 
 import cv2
 import numpy as np
@@ -14,6 +14,10 @@ def resize(picture: Array, shape: tuple[int, ...], how: int = cv2.INTER_LINEAR) 
 
 def shrink(picture: Array, shape: tuple[int, ...]) -> Array:
     return resize(picture, shape, cv2.INTER_AREA)
+
+
+def blurred(picture: Array, sigma: float) -> Array:
+    return cv2.GaussianBlur(picture, (0, 0), sigma).reshape(picture.shape)
 
 
 def shrink_hole(hole: Array, shape: tuple[int, ...]) -> Array:

@@ -33,6 +33,7 @@ class PatchSettings:
     most_levels: int = 16
     guided_levels: int = 0  # the coarsest ones, which follow straight lines across the hole
     attempts: int = 1  # at the coarsest levels
+    fills: int = 1  # of a still, made from the start and then merged
 
     # Search
     rounds: tuple[int, ...]  # of search and vote, from full size up; the last serves the rest
@@ -148,8 +149,8 @@ STILL = {
     "draft": replace(
         _PICTURE, radius=6, first_radii=(6, 7), rounds=(1, 2, 3), sharpness=16.0, boost=4.0
     ),
-    "balanced": replace(_STILL, attempts=6),
-    "best": replace(_STILL, attempts=12, starts=3),
+    "balanced": replace(_STILL, attempts=6, fills=5),
+    "best": replace(_STILL, attempts=12, starts=3, fills=8),
 }
 VIDEO = {
     "draft": replace(_VIDEO, rounds=(1, 2, 3), starts=0),

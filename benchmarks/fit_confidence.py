@@ -37,11 +37,11 @@ def samples(video, hole):
     whole = Clip(video.astype(np.float32), np.zeros_like(hole), LUMA)
     truth = make_proxy(whole, state.proxy.cell, context).colour
 
-    def record(trajectories, source, proxy, target, *limits):
+    def record(trajectories, source, proxy, filled, target, *limits):
         given = trajectories, source, proxy.colour, proxy.luma, target
         colours, light, error, tested = confidence._compare(*given)
         cues = confidence.measure_cues(trajectories.ends, error, tested)[1]
-        scored = confidence.score_source(trajectories, source, proxy, target, *limits)
+        scored = confidence.score_source(trajectories, source, proxy, filled, target, *limits)
         (height, width), top, left = target.known.shape, trajectories.top, trajectories.left
         cues, light = (resize(blocks, (height, width)) for blocks in (cues, light[0]))
         used = (target.known == 0) & (scored.cells[0, ..., confidence.SHOWN] > 0.9)

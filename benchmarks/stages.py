@@ -26,6 +26,10 @@ def then(change):
     return lambda function: lambda *arguments: change(function(*arguments))
 
 
+def _all_but_the_second(items):
+    return (item for index, item in enumerate(items) if index != 1)
+
+
 def _not_stabilised(function):
     return lambda clip, context: np.zeros((len(clip.hole) - 1, 2))
 
@@ -35,10 +39,8 @@ STAGES = {
     "flow.retry": ("motion.flow_field:PARAMS", lambda params: replace(params, failed=0.0)),
     "flow.completion": ("motion.flow_field:complete_flow", gives(None)),
     "flow.denoising": ("motion.flow_field:prefer_background", gives(None)),
-    "flow.background_layer": (
-        f"{FLOW}.propagation.driver:motion_layers",
-        then(lambda both: both[:1]),
-    ),
+    "flow.background_layer": (f"{FLOW}.propagation.driver:all_layers", then(_all_but_the_second)),
+    "flow.subject_layers": (f"{FLOW}.propagation.layers:subjects", gives(())),
     "flow.alignment": (f"{FLOW}.propagation.driver:correct_drift", gives(None)),
     "flow.relighting": (
         f"{FLOW}.propagation.driver:score_source",
@@ -51,11 +53,18 @@ STAGES = {
     "flow.boundary": (f"{FLOW}.propagation.boundary:relax_membrane", gives(None)),
     "flow.softening": (f"{FLOW}.propagation.driver:soften", gives_argument(0)),
     "flow.key_frames": (f"{FLOW}.keyframes:_wide_cells", gives(0)),
-    "flow.smoothing": (f"{FLOW}.driver:smooth_in_time", gives({})),
-    "flow.refinement": (f"{FLOW}.driver:refine_patches", gives({})),
+    "flow.refinement": (f"{FLOW}.driver:refine_patches", gives(None)),
+    "flow.coarse_refinement": (f"{FLOW}.refinement.coarse_to_fine:_add_change", gives(None)),
     "flow.contrast": (f"{FLOW}.driver:restore_contrast", gives({})),
+    "flow.blur": (f"{FLOW}.driver:match_blur", gives({})),
     "flow.grain": (f"{FLOW}.driver:add_grain", gives({})),
-    "best.iterations": (f"{FLOW}.driver:iterate", gives_argument(0)),
+    "draft.smoothing": (f"{FLOW}.driver:smooth_in_time", gives({})),
+    "gaps.jolts": (f"{FLOW}.lost_frames.interpolation:_jolts", then(lambda jolts: 0 * jolts)),
+    "gaps.grain": (f"{FLOW}.lost_frames.interpolation:_grain", then(lambda mixing: 0 * mixing)),
+    "best.iterations": (f"{FLOW}.driver:optimise", gives_argument(0)),
+    "best.flow_update": (f"{FLOW}.joint.driver:update_flow", gives(None)),
+    "best.transforms": (f"{FLOW}.refinement.coarse_to_fine:carry_transforms", then(np.ones_like)),
+    "auto.tying": ("methods.auto.restless:tie_to_surroundings", gives(None)),
     "patches.stabilisation": ("methods.segments:measure_camera_steps", _not_stabilised),
     "patches.several_starts": (
         "methods.patches.driver:settings_for",
@@ -64,6 +73,7 @@ STAGES = {
     "patches.boundary": (f"{PATCHES}.reconstruction:boundary_correction", gives(0)),
     "patches.contrast": (f"{PATCHES}.reconstruction:with_source_contrast", gives_argument(2)),
     "patches.smoothing": (f"{PATCHES}.reconstruction:with_source_change", gives_argument(2)),
+    "stills.consensus": ("methods.patches.driver:consensus", lambda _: lambda *given: given[2][0]),
     "stills.line_guides": (f"{PATCHES}.pyramid:trace_lines", gives(None)),
     "stills.transforms": (f"{PATCHES}.coarse_to_fine:select_transforms", gives_argument(1)),
     "stills.levenberg_marquardt": (f"{PATCHES}.level_solver:refine_matches", gives(None)),

@@ -1,10 +1,12 @@
 import logging
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 
 import stcomplete
 from scenes import beating, camera, disc, psnr
+from stcomplete.methods.auto import restless
 
 HEIGHT, WIDTH = 144, 192
 
@@ -41,4 +43,7 @@ def test_it_picks_the_method_that_suits_and_says_so(video, method, notes):
     mask = disc(video.shape, (96, 72), 14)
     result = stcomplete.complete(video, mask)
     assert f": {method}" in notes.messages[0]
-    assert np.array_equal(result, stcomplete.complete(video, mask, method=method))
+    with patch.object(restless, "tie_to_surroundings"):  # all that `auto` adds to the method
+        untied = stcomplete.complete(video, mask)
+    assert np.array_equal(untied, stcomplete.complete(video, mask, method=method))
+    assert np.array_equal(result, untied) == (method == "flow" or len(video) == 1)

@@ -19,8 +19,8 @@ from stcomplete.methods.flow.propagation.alignment import correct_drift, warp_so
 from stcomplete.methods.flow.propagation.fusion import _clear_share, _consensus, _trajectory_end
 from stcomplete.methods.flow.propagation.trajectories import (
     MotionLayer,
+    Trajectories,
     advance,
-    start_trajectories,
 )
 from stcomplete.methods.flow.refinement.temporal_smoothing import Smoothing, smooth_in_time
 from stcomplete.methods.flow.state import CLEAR, FlowState
@@ -163,10 +163,8 @@ def test_a_trajectory_adds_up_the_flow_and_coasts_behind_what_crosses_it():
     layer = MotionLayer(cameras, residual, residual, False)
     offered = np.zeros((9, 20, 30), np.float32)
     offered[[3, 6]] = 1
-    trajectories, need = (
-        start_trajectories(layer, 0, FORWARD, Box(2, 6, 3, 7)),
-        np.ones((4, 4), np.float32),
-    )
+    need, box = np.ones((4, 4), np.float32), Box(2, 6, 3, 7)
+    trajectories = Trajectories.start(residual[0][box.slices], need, FORWARD, box)
     assert advance(trajectories, layer, 0, 8, need > 0, need, 0.1, 0.0, offered) == 6
     assert np.abs(trajectories.ends[0, ..., :3] - (6, 3, 1)).max() < 0.01
 
@@ -174,10 +172,8 @@ def test_a_trajectory_adds_up_the_flow_and_coasts_behind_what_crosses_it():
 def test_alignment_takes_the_drift_out_of_trajectories():
     video = camera(2, 96, 96, pan=(-4, 0))
     proxy = make_proxy(clip_of(video, np.zeros((2, 96, 96), bool)), 2, Context())
-    still = np.zeros((2, 48, 48, 4), np.float32)
-    trajectories = start_trajectories(
-        MotionLayer(None, still, still, False), 0, FORWARD, Box(8, 38, 8, 38)
-    )
+    still, odds = np.zeros((30, 30, 4), np.float32), np.ones((30, 30), np.float32)
+    trajectories = Trajectories.start(still, odds, FORWARD, Box(8, 38, 8, 38))
     own = lucas_kanade.weighted_luma(proxy.grey[0, 16:76, 16:76], proxy.seen[0, 16:76, 16:76])
     warped, inner = np.zeros_like(own), np.s_[:, 12:-12, 12:-12]
     trajectories.ends[...] = 2, 0, 1, 0

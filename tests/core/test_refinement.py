@@ -6,12 +6,13 @@ import pytest
 
 from scenes import camera, disc, psnr, texture
 from stcomplete.frames.clip import Clip
-from stcomplete.methods.flow.iteration import previous_fill
-from stcomplete.methods.flow.iteration.previous_fill import PreviousFill
+from stcomplete.methods.flow.joint import previous_fill
+from stcomplete.methods.flow.joint.previous_fill import PreviousFill
 from stcomplete.methods.flow.refinement import knn_search, lle_blend
+from stcomplete.methods.flow.refinement.coarse_to_fine import Pass, level_of, refine_patches
 from stcomplete.methods.flow.refinement.contrast import restore_contrast
 from stcomplete.methods.flow.refinement.grain import add_grain
-from stcomplete.methods.flow.refinement.patch_refinement import _tiles, refine_patches
+from stcomplete.methods.flow.refinement.patch_refinement import _tiles
 from stcomplete.methods.flow.state import FlowState
 from stcomplete.motion.flow_field import estimate_motion
 from stcomplete.motion.proxy import make_proxy
@@ -52,17 +53,17 @@ def test_the_neighbours_are_the_cheapest_of_the_places_tried(channels):
     hole = rng.random((3, 30, 30)) < 0.3
     patch, costs = patch_at(pixels, 0, 5, 6), {}
     patch.hidden[:] = 1 / SIDE**2
+    rows = slice(None, None, knn_search.ROW_STEP)
     for place in np.argwhere(np.ones((2, 3, 4))) * (1, 7, 4) + (1, 0, 0):
         frame, top, left = place
         box = frame, slice(top, top + SIDE), slice(left, left + SIDE)
-        difference = pixels[box] - patch.colours
-        slow = (patch.weights * difference**2).sum() - knn_search.OFFSET_SHARE * (
-            patch.weights * difference
-        ).sum() ** 2
+        difference, weights = (pixels[box] - patch.colours)[rows], patch.weights[rows]
+        offset = (weights * difference).sum()
+        slow = (weights * difference**2).sum() - knn_search.OFFSET_SHARE * offset**2
         assert knn_search._try(pixels, hole, patch, *place) == pytest.approx(
             slow + knn_search.PARAMS.noise, rel=1e-4
         )
-        second_hand = 1 + knn_search.PARAMS.filled_cost * hole[box].mean()
+        second_hand = 1 + knn_search.PARAMS.filled_cost * hole[box][rows].sum() / SIDE**2
         costs[tuple(place)] = (
             (slow + knn_search.PARAMS.noise)
             * (1 + knn_search.PARAMS.frame_cost * frame)
@@ -75,9 +76,7 @@ def test_the_search_finds_a_patch_although_the_flow_is_off():
     video = camera(5, 64, 80, pan=(3, -1)) + np.random.default_rng(0).normal(0, 1, (5, 64, 80, 3))
     state = filled_state(video, np.zeros(video.shape[:3], bool), 0)
     state.motion.cameras[:] = np.eye(3)
-    space = knn_search.SearchSpace(
-        state.clip.pixels, state.clip.hole, state.uncertainty, state.source_offsets, state.motion, 2
-    )
+    space = level_of(state, 1, None, Context())
     patch = patch_at(state.clip.pixels, 2, 24, 30)
     assert knn_search.find_neighbours(space, patch, 2, np.zeros((0, 3), np.int64)) == knn_search.K
     for frame, top, left in patch.neighbours[:2]:
@@ -97,9 +96,9 @@ def test_the_blend_is_the_ridge_regression():
     shares = np.linalg.solve(
         products + np.diag(lle_blend.PARAMS.ridge * patch.costs[:5]), np.ones(5)
     )
-    assert lle_blend.lle_blend(pixels, patch, 5, 1e6, workspace) == pytest.approx(
-        1 / shares.sum(), rel=1e-2
-    )
+    assert lle_blend.lle_blend(
+        pixels, np.tile([1.0, 0], (6, 1)), patch, 5, 1e6, workspace
+    ) == pytest.approx(1 / shares.sum(), rel=1e-2)
     slow = lle_blend.PARAMS.share * np.tensordot(shares / shares.sum(), difference, 1)
     assert workspace.change[..., :3] == pytest.approx(slow, abs=0.05)
 
@@ -116,7 +115,7 @@ def test_the_refinement_mends_a_scratch_and_touches_nothing_else():
     mask[3, :, 38:42] = mask[3, -2:] = True
     state = filled_state(video, mask, 100)
     state.clip.pixels[mask] = 128
-    state.write(refine_patches(state, 3, Context()), Context())
+    refine_patches(state, [Pass(factor=1, span=3, uncertain=1.0, rounds=1)], Context())
     assert psnr(state.clip.pixels, video, mask) > 33
     assert np.array_equal(state.clip.pixels[~mask], video[~mask])
 

@@ -4,6 +4,7 @@ import runpy
 from functools import cache
 from pathlib import Path
 
+import cv2
 import numpy as np
 import pytest
 
@@ -64,6 +65,38 @@ def scratched():
     return video, mask
 
 
+def crossing():
+    """Two cards pass behind a post at different speeds, while the camera pans."""
+    video = camera(20, *SIZE, pan=(1, 0))
+    for t, frame in enumerate(video):
+        frame[14:44, 4 + 4 * t : 44 + 4 * t] = texture(30, 40, seed=4) // 2
+        frame[48:80, 80 - 3 * t : 124 - 3 * t] = texture(32, 44, seed=5) // 2 + 120
+    mask = np.zeros(video.shape[:3], bool)
+    mask[:, 8:88, 46:82] = True
+    return grainy(video, 1), mask
+
+
+def shaken():
+    """Every fourth frame has motion blur."""
+    video = camera(12, *SIZE)
+    video[2::4] = [cv2.blur(frame, (7, 1)) for frame in video[2::4]]
+    return with_disc(video, 14, (5, 0), (35, 48))
+
+
+def with_lost_frames(video):
+    mask = np.zeros(video.shape[:3], bool)
+    mask[[9, 19, 20, 21]] = True
+    return video, mask
+
+
+def bobbing():
+    """A camera that is carried by someone who walks."""
+    wall, times = texture(120, 200), np.arange(32)
+    moves = np.c_[1.5 * times, 10 + 3 * np.sin(times * 1.3)]
+    frames = [cv2.warpAffine(wall, np.c_[np.eye(2), -move], SIZE[::-1]) for move in moves]
+    return with_lost_frames(np.stack(frames))
+
+
 def shaded(video):
     y, x = np.indices(video.shape[1:3])
     return (video * 0.5 + 110 * np.exp(-((np.hypot(x - 64, y - 48) / 25) ** 2))[..., None]).astype(
@@ -101,6 +134,14 @@ SCENES = {
     "passer-by": passer_by,
     "shaky": shaky,
     "fence": fence,
+    "crossing": crossing,
+    "large halves": lambda: [part[:10].repeat(2, 1).repeat(2, 2) for part in sliding_halves()],
+    "shaken": shaken,
+    "bobbing": bobbing,
+    "grainy gap": lambda: with_lost_frames(grainy(camera(24, *SIZE, pan=(0, 0)), 6)),
+    "spinning": lambda: with_disc(
+        grainy(camera(10, *SIZE, pan=(0, 0), turn=5), 1), 5, (0, 6), (84, 20)
+    ),
     "scratched": scratched,
     "still camera": lambda: with_disc(grainy(camera(16, *SIZE, pan=(0, 0)), 3)),
     "ripples": lambda: with_disc(grainy(ripples(20, *SIZE), 2)),
@@ -111,6 +152,9 @@ SCENES = {
 }
 OPTIONS = {
     "flow": {"method": "flow"},
+    "gaps": {"method": "flow"},
+    "auto": {},
+    "draft": {"method": "flow", "preset": "draft"},
     "best": {"method": "flow", "preset": "best"},
     "patches": {"method": "patches"},
     "stills": {"method": "patches"},
@@ -119,17 +163,26 @@ OPTIONS = {
 # By stage: a scene, a figure, and the least by which the stage must improve it.
 GAINS = {
     "flow.retry": ("fence", "psnr", 0.1),
-    "flow.completion": ("sliding halves", "psnr", 2),
-    "flow.denoising": ("turning", "detail", 0.01),
+    "flow.completion": ("walker", "psnr", 2),
+    "flow.denoising": ("shaky", "psnr", 0.5),
     "flow.background_layer": ("parallax", "psnr", 1),
+    "flow.subject_layers": ("crossing", "psnr", 0.5),
+    "flow.coarse_refinement": ("large halves", "psnr", 0.1),
+    "flow.blur": ("shaken", "psnr", 3),
+    "gaps.jolts": ("bobbing", "psnr", 8),
+    "gaps.grain": ("grainy gap", "flicker", 0.1),
+    "best.flow_update": ("sliding halves", "psnr", 0.1),
+    "best.transforms": ("spinning", "psnr", 1),
+    "auto.tying": ("shaded ripples", "psnr", 0.1),
+    "stills.consensus": ("rings", "psnr", 2),
     "flow.alignment": ("sliding halves", "psnr", 0.05),
     "flow.relighting": ("flickering", "psnr", 3),
     "flow.dispute": ("passer-by", "psnr", 5),
     "flow.boundary": ("sliding halves", "psnr", 0.5),
     "flow.softening": ("scratched", "psnr", 0.2),
     "flow.key_frames": ("still camera", "detail", 0.2),
-    "flow.smoothing": ("scratched", "psnr", 0.2),
-    "flow.refinement": ("scratched", "boundary", 0.04),
+    "draft.smoothing": ("scratched", "psnr", 0.2),
+    "flow.refinement": ("sliding halves", "psnr", 1),
     "flow.contrast": ("scratched", "detail", 0.05),
     "flow.grain": ("still camera", "flicker", 0.2),
     "best.iterations": ("sliding halves", "psnr", 0.2),

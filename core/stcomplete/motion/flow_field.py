@@ -6,9 +6,10 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from stcomplete.arrays import Array
+from stcomplete.arrays import Array, Box
 from stcomplete.imgproc.morphology import dilate
 from stcomplete.imgproc.push_pull import push_pull_vec4
+from stcomplete.imgproc.remap import grid
 from stcomplete.motion.background_layer import fit_background, prefer_background
 from stcomplete.motion.directions import (
     BACKWARD,
@@ -21,6 +22,7 @@ from stcomplete.motion.flow_completion import complete_flow
 from stcomplete.motion.homography import camera_flow, fit_homography, project
 from stcomplete.motion.masked_dis import CONFIDENCE, dense_inverse_search, luma_pyramid
 from stcomplete.motion.proxy import Proxy
+from stcomplete.motion.subject_layers import fit_layers
 from stcomplete.runtime.jit import kernel
 from stcomplete.runtime.simd import store, vec4
 from stcomplete.runtime.threads import Context
@@ -44,13 +46,22 @@ class Motion(NamedTuple):
     residual: Array  # (T, h, w, 4) float32 in cells, laid out as `directions` says
     confidence: Array  # (2, T, h, w) float32: how well each was measured, 0 to 1
     background: Array  # like the residual, for the background alone
+    subjects: Array  # (T, count, 3, 4) float32: the affine residuals of what is near the hole
+
+
+def total_flow(motion: Motion, direction: int, frame: int, cells: Box) -> Array:
+    """The camera's part and the residual together on a box of cells, (h, w, 2)."""
+    places = grid(cells.shape) + np.array([cells.left, cells.top], np.float32)
+    camera = cv2.perspectiveTransform(places, motion.cameras[direction, frame]) - places
+    lanes = slice(2 * direction, 2 * direction + 2)
+    return np.asarray(camera + motion.residual[frame][cells.slices][..., lanes])
 
 
 def estimate_motion(proxy: Proxy, context: Context) -> Motion:
     measuring, completing = context.split([7, 3])
     motion = measure_motion(proxy, measuring)
     completing.report("completing the flow", 0)
-    cameras, residual, confidence, background = motion
+    cameras, residual, confidence, background, _ = motion
     measured = residual.copy()
     context.map(lambda t: fit_background(measured, confidence, t, background), range(len(measured)))
     context.map(
@@ -58,7 +69,16 @@ def estimate_motion(proxy: Proxy, context: Context) -> Motion:
         (FORWARD, BACKWARD),
     )
     context.map(lambda t: prefer_background(residual, background, t), range(len(measured)))
-    return motion
+    layers = context.map(
+        lambda t: _layers_near_hole(proxy, measured, confidence, t), range(len(measured))
+    )
+    return motion._replace(subjects=np.stack(layers))
+
+
+def _layers_near_hole(proxy: Proxy, measured: Array, confidence: Array, frame: int) -> Array:
+    ways = confidence[int(frame + 1 == len(measured)) : 1 + (frame > 0), frame]
+    near = dilate(proxy.known[frame] < 1, PARAMS.fine_margin)
+    return fit_layers(measured[frame], ways.min(axis=0, initial=1) * near * (len(ways) > 0))
 
 
 def measure_motion(proxy: Proxy, context: Context) -> Motion:
@@ -69,6 +89,7 @@ def measure_motion(proxy: Proxy, context: Context) -> Motion:
         np.zeros((count, rows, columns, 4), np.float32),
         np.zeros((2, count, rows, columns), np.float32),
         np.zeros((count, rows, columns, 4), np.float32),
+        np.zeros((count, 0, 3, 4), np.float32),
     )
 
     def measure_pair(t: int, before: list[Array], after: list[Array], hint: Array | None) -> None:

@@ -19,11 +19,19 @@ class _Params(Tuning):
 PARAMS = _Params()
 
 
-def flow_between(first: Array, second: Array, finest: int = 0, *, thorough: bool = False) -> Array:
+def flow_between(
+    first: Array,
+    second: Array,
+    finest: int = 0,
+    *,
+    thorough: bool = False,
+    start: Array | None = None,
+) -> Array:
     """For each pixel of one uint8 grey picture, the (x, y) step to its place in the other.
 
     It is measured on pictures halved `finest` times. `thorough` is slower, and keeps the edges of
     moving things: OpenCV's usual smoothness drags the ground along with a walker.
+    `start` is a flow from which the search begins.
     """
     height, width = first.shape
     least = PARAMS.least_side << finest
@@ -37,7 +45,9 @@ def flow_between(first: Array, second: Array, finest: int = 0, *, thorough: bool
         solver.setGradientDescentIterations(12)
         solver.setVariationalRefinementIterations(3)
     padded = [np.pad(picture, padding, mode="edge") for picture in (first, second)]
-    return np.asarray(solver.calc(padded[0], padded[1], None))[:height, :width]  # type: ignore[call-overload,unused-ignore]
+    if start is not None:
+        start = np.pad(start, (*padding, (0, 0)), mode="edge")
+    return np.asarray(solver.calc(padded[0], padded[1], start))[:height, :width]  # type: ignore[arg-type,call-overload,unused-ignore]
 
 
 def affine_flow(flow: Array, usable: Array) -> Array:

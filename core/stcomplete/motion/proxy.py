@@ -48,8 +48,8 @@ def cell_size(clip: Clip, coarseness: float = 1) -> int:
     return 2 * max(round(max(round(side / PARAMS.luma_height), 1) * coarseness), 1)
 
 
-def make_proxy(clip: Clip, cell: int, context: Context, belief: float = 0.0) -> Proxy:
-    """With a `belief` above 0, the hole holds an earlier fill, which gets that weight."""
+def make_proxy(clip: Clip, cell: int, context: Context, *, is_filled: bool = False) -> Proxy:
+    """If the hole `is_filled`, it counts as seen, and only `known` tells where it is."""
     count, height, width = clip.hole.shape
     rows, columns = -(-height // cell), -(-width // cell)
     proxy = Proxy(
@@ -61,12 +61,20 @@ def make_proxy(clip: Clip, cell: int, context: Context, belief: float = 0.0) -> 
         np.empty((count, rows, columns, 4), np.float32),
         np.empty((count, rows, columns), np.float32),
     )
-    context.map(lambda t: update_proxy(clip, proxy, t, clip.hole[t], belief), range(count))
+    context.map(
+        lambda t: update_proxy(clip, proxy, t, clip.hole[t], is_filled=is_filled), range(count)
+    )
     return proxy
 
 
 def update_proxy(
-    clip: Clip, proxy: Proxy, frame: int, hole: Array, belief: float, cells: Box | None = None
+    clip: Clip,
+    proxy: Proxy,
+    frame: int,
+    hole: Array,
+    cells: Box | None = None,
+    *,
+    is_filled: bool = False,
 ) -> None:
     """Renew a frame, or only a box of its cells."""
     whole = [part[frame] for part in proxy[2:]]
@@ -80,9 +88,9 @@ def update_proxy(
             part[cells.scaled(k).slices].copy() for part, k in zip(whole, _PER_CELL, strict=True)
         ]
     grey, seen, colour, known = parts
-    _downsample(pixels, hole, belief, proxy.cell // 2, proxy.luma, grey, seen, colour, known)
+    _downsample(pixels, hole, is_filled, proxy.cell // 2, proxy.luma, grey, seen, colour, known)
     cv2.GaussianBlur(grey, (3, 3), PARAMS.blur, dst=grey)
-    if belief == 0:  # the blur spoils samples beside the hole
+    if not is_filled:  # the blur spoils samples beside the hole
         seen *= cv2.pow(cv2.GaussianBlur(seen, (3, 3), PARAMS.blur), 3)
     if cells is not None:
         for old, new, k in zip(whole, parts, _PER_CELL, strict=True):
@@ -93,7 +101,7 @@ def update_proxy(
 def _downsample(
     pixels: Array,
     hole: Array,
-    belief: float,
+    is_filled: bool,
     side: int,
     luma: Array,
     grey: Array,
@@ -129,7 +137,7 @@ def _downsample(
                 summed += load_first(line, column * channels, channels)
                 missing += hidden[column]
             weight = (bottom - top) * (right - left)
-            if missing and belief == 0:
+            if missing and not is_filled:
                 summed, weight = vec4(0, 0, 0, 0), weight - missing
                 for row in range(top, bottom if weight else top):
                     for column in range(left, right):
@@ -157,5 +165,3 @@ def _downsample(
             if seen[v, u] == 0:
                 grey[v, u] = hsum(load4(colour, 4 * (v // 2 * columns + u // 2)) * load4(luma, 0))
             seen[v, u] *= seen[v, u]
-            if belief > 0:
-                seen[v, u] *= belief + (1 - belief) * known[v // 2, u // 2]

@@ -109,7 +109,7 @@ def middle_steps(motion: Motion) -> Array:
 
 def camera_steps(motion: Motion, cell: int) -> Array:
     """The same in pixels, or zeros if too little of the picture moves with the camera."""
-    _, residual, confidence, _ = motion
+    residual, confidence = motion.residual, motion.confidence
     steps = middle_steps(motion) * cell
     with_camera = (
         np.maximum(np.abs(residual[..., DX]), np.abs(residual[..., DY])) < PARAMS.with_camera

@@ -8,9 +8,10 @@ import numpy as np
 from stcomplete.frames.clip import Clip
 from stcomplete.imgproc.morphology import dilate
 from stcomplete.imgproc.resize import resize
+from stcomplete.methods.auto import restless
 from stcomplete.methods.auto.selection import Selection, select_method
 from stcomplete.methods.flow import driver as flow
-from stcomplete.methods.flow.frame_interpolation import without_lost_frames
+from stcomplete.methods.flow.lost_frames.driver import without_lost_frames
 from stcomplete.methods.patches import driver as patches
 from stcomplete.options import Options
 from stcomplete.runtime.threads import Context
@@ -28,7 +29,7 @@ PARAMS = _Params()
 
 
 def fill(clip: Clip, options: Options, context: Context) -> None:
-    with without_lost_frames(clip, context) as shown:
+    with without_lost_frames(clip, options.seed, context) as shown:
         if len(shown.hole) == 1 and shown.hole.any():
             context.notes.append("patches, because there is only one picture")
             patches.fill(shown, options, context)
@@ -40,8 +41,9 @@ def _fill_clip(clip: Clip, options: Options, context: Context) -> None:
     """Try flow on a few frames, select a method for each place, and fill."""
     analysing, filling = flow.split_progress(options, context)
     state = flow.analyse_motion(clip, options, analysing)
-    stride = -(-len(state.frames) // PARAMS.frames_tried)
-    tried = state.frames[stride // 2 :: stride]
+    anchors = flow.anchors(state, options)
+    stride = -(-len(anchors) // PARAMS.frames_tried)
+    tried = anchors[stride // 2 :: stride]
     propagated = flow.propagate(state, tried, options, filling.quiet())
     selection = select_method(state, propagated, context)
     if selection.share == 0:
@@ -52,7 +54,7 @@ def _fill_clip(clip: Clip, options: Options, context: Context) -> None:
         found = sum(len(part.places) for parts in propagated.values() for part in parts)
         clip.unseen = 1 - found / np.count_nonzero(clip.hole[tried])
         del state, propagated  # to free their memory
-        patches.fill(clip, options, filling)
+        restless.fill(clip, options, filling)
     else:
         share, reason = selection.share, selection.reason
         context.notes.append(f"patches on {share:.0%}, flow on the rest: {reason}")

@@ -11,8 +11,8 @@ from stcomplete.imgproc.resize import shrink
 from stcomplete.methods.flow.propagation.alignment import correct_drift, warp_source
 from stcomplete.methods.flow.propagation.trajectories import (
     MotionLayer,
+    Trajectories,
     advance,
-    start_trajectories,
 )
 from stcomplete.methods.flow.state import UNCERTAINTY, FlowState, Propagated
 from stcomplete.motion.directions import FORWARD
@@ -36,21 +36,9 @@ def warping_error(
     """Around the hole: how unlike a later frame the scene is, from 0 to 1, and its weight."""
     proxy = state.proxy
     shape = proxy.known.shape[1:]
-    trajectories, ring = (
-        start_trajectories(layer, frame, FORWARD, Box.whole(shape)),
-        dilate(proxy.known[frame] < 1, PARAMS.ring),
-    )
-    advance(
-        trajectories,
-        layer,
-        frame,
-        later,
-        ring,
-        np.ones(shape, np.float32),
-        np.inf,
-        0.0,
-        proxy.known,
-    )
+    ones, ring = np.ones(shape, np.float32), dilate(proxy.known[frame] < 1, PARAMS.ring)
+    trajectories = Trajectories.start(layer.own_flow[frame], ones, FORWARD, Box.whole(shape))
+    advance(trajectories, layer, frame, later, ring, ones, np.inf, 0.0, proxy.known)
     own = weighted_luma(proxy.grey[frame], proxy.seen[frame])
     other = np.zeros_like(own)
     warp_source(trajectories, later, proxy.grey, proxy.seen, other)

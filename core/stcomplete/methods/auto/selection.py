@@ -24,7 +24,7 @@ from stcomplete.runtime.tuning import Tuning
 
 @dataclass(frozen=True)
 class _Params(Tuning):
-    fair_uncertainty: float = 30.0  # a propagated pixel with this much counts as half unfilled
+    fair_uncertainty: float = 25.0  # a propagated pixel with this much counts as half unfilled
     # Unfilled shares above which patches win:
     whole_hole: float = 0.7  # over a whole hole in which anything moves
     beside_flow: float = 0.96  # in a part of a hole, where they must also fit flow's fill

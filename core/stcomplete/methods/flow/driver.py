@@ -5,14 +5,16 @@ from collections.abc import Iterable
 import numpy as np
 
 from stcomplete.frames.clip import Clip
-from stcomplete.methods.flow.frame_interpolation import without_lost_frames
-from stcomplete.methods.flow.iteration.driver import iterate
+from stcomplete.methods.flow.joint.driver import optimise
 from stcomplete.methods.flow.keyframes import inpaint_key_frames
+from stcomplete.methods.flow.lost_frames.driver import without_lost_frames
 from stcomplete.methods.flow.presets import PRESETS
 from stcomplete.methods.flow.propagation.driver import propagate_frames
+from stcomplete.methods.flow.propagation.schedule import anchor_frames, propagate_all
+from stcomplete.methods.flow.refinement.blur import match_blur
+from stcomplete.methods.flow.refinement.coarse_to_fine import refine_patches
 from stcomplete.methods.flow.refinement.contrast import restore_contrast
 from stcomplete.methods.flow.refinement.grain import add_grain
-from stcomplete.methods.flow.refinement.patch_refinement import refine_patches
 from stcomplete.methods.flow.refinement.temporal_smoothing import smooth_in_time
 from stcomplete.methods.flow.state import FlowState, PropagatedFrames
 from stcomplete.motion.flow_field import estimate_motion
@@ -22,12 +24,12 @@ from stcomplete.runtime.threads import Context
 
 _SMALL = 0.4  # of the square on the frame's shorter side: under a quarter of a wide frame
 # Relative times, for the progress.
-_COSTS = {"propagation": 6, "key frames": 1, "smoothing": 1, "refinement": 2}
+_COSTS = {"propagation": 4, "key frames": 1, "refinement": 3}
 _MOTION_COST, _ITERATION_COST = 2.5, 20
 
 
 def fill(clip: Clip, options: Options, context: Context) -> None:
-    with without_lost_frames(clip, context) as shown:
+    with without_lost_frames(clip, options.seed, context) as shown:
         if shown.hole.any():
             analysing, filling = split_progress(options, context)
             complete(analyse_motion(shown, options, analysing), {}, options, filling)
@@ -42,21 +44,23 @@ def analyse_motion(clip: Clip, options: Options, context: Context) -> FlowState:
     return FlowState.of(clip, proxy, motion, context)
 
 
+def anchors(state: FlowState, options: Options) -> list[int]:
+    return anchor_frames(state, PRESETS[options.preset].propagation.stride)
+
+
 def propagate(
     state: FlowState, frames: Iterable[int], options: Options, context: Context
 ) -> PropagatedFrames:
     """2. Follow the hole of these frames along the flow, to the frames that show it."""
-    return propagate_frames(state, frames, PRESETS[options.preset].budget, context)
+    return propagate_frames(state, frames, PRESETS[options.preset].propagation.far, context)
 
 
 def complete(state: FlowState, done: PropagatedFrames, options: Options, context: Context) -> None:
-    """Steps 2 to 7. `done` holds the frames that `auto` has propagated already."""
+    """Steps 2 to 6. `done` holds the frames that `auto` has propagated already."""
     preset = PRESETS[options.preset]
     step = context.steps(_costs(options))
 
-    rest = [frame for frame in state.frames if frame not in done]
-    done.update(propagate(state, rest, options, step["propagation"]))
-    state.accept_all(done, context)
+    propagate_all(state, done, preset.propagation, step["propagation"])
     state.clip.unseen = state.missing_area() / np.count_nonzero(state.clip.hole)
     seen = 1 - state.clip.unseen
 
@@ -64,22 +68,20 @@ def complete(state: FlowState, done: PropagatedFrames, options: Options, context
     keys = inpaint_key_frames(state, options, step["key frames"], preset.least_unseen)
     context.notes.append(f"flow took {seen:.0%} from other frames; key frames made up: {len(keys)}")
 
-    # 4. Smooth uncertain pixels along the flow.
-    state.write(smooth_in_time(state, preset.smoothing, step["smoothing"]), context)
+    # 4. Rebuild uncertain patches from their nearest neighbours; at `draft`, only smooth them.
+    if preset.smoothing:
+        state.write(smooth_in_time(state, preset.smoothing, step["refinement"]), context)
+    else:
+        refine_patches(state, preset.refinement, step["refinement"])
 
-    # 5. Rebuild each patch from its nearest neighbours in other frames.
-    parts = step["refinement"].split(preset.refinements)
-    for span, part in zip(preset.refinements, parts, strict=True):
-        state.write(refine_patches(state, span, part), context)
+    # 5. At `best`, optimise the flow and the colours together.
+    if preset.iterations:
+        state = optimise(state, preset.iterations, options, step["iterations"])
 
-    # 6. At `best`, do it again on cells of other sizes, and merge the fills.
-    cells = [cell_size(state.clip, coarseness) for coarseness in preset.iterations]
-    for cell, part in zip(cells, step["iterations"].split(1 / n for n in cells), strict=True):
-        state = iterate(state, cell, options, part)
-
-    # 7. Give back the contrast and the grain that averaging took.
+    # 6. Give back the contrast that averaging took, and then the frame's own blur and grain.
     if preset.restores_texture:
         state.write(restore_contrast(state, context), context)
+        state.write(match_blur(state, context), context)
         state.write(add_grain(state, options.seed, context), context)
 
 

@@ -9,9 +9,9 @@ from stcomplete.arrays import Array, Box
 from stcomplete.frames.clip import FROM_REFERENCE, NO_ORIGIN, Clip
 from stcomplete.imgproc.morphology import connected_components, dilate
 from stcomplete.imgproc.push_pull import push_pull
-from stcomplete.methods.flow.iteration.previous_fill import PreviousFill
+from stcomplete.methods.flow.joint.previous_fill import PreviousFill
 from stcomplete.methods.flow.propagation.driver import PropagationBudget, SourceFrames, propagate
-from stcomplete.methods.flow.propagation.trajectories import MotionLayer
+from stcomplete.methods.flow.propagation.layers import background_alone
 from stcomplete.methods.flow.state import UNCERTAINTY, FlowState
 from stcomplete.options import Options
 from stcomplete.patchmatch.problem import MaskedVideo
@@ -141,7 +141,7 @@ def _take_from_distant_keys(state: FlowState, context: Context) -> None:
 
 
 def _key_sources(state: FlowState, offered: Array, frames: range, keys: list[int]) -> SourceFrames:
-    return SourceFrames(offered, frames, keys, (MotionLayer.bare(state.motion),), np.inf, np.inf)
+    return SourceFrames(offered, frames, keys, background_alone, np.inf, np.inf)
 
 
 def _take(state: FlowState, sources: SourceFrames, frame: int) -> bool:

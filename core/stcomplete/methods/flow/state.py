@@ -1,6 +1,6 @@
 """A clip as the flow method sees it: what is still missing, and what each frame has to offer."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -10,7 +10,7 @@ import numpy as np
 from stcomplete.arrays import Array, Box
 from stcomplete.frames.clip import Clip
 from stcomplete.imgproc.pixel_list import COLUMN, ROW, PixelList, put_pixels
-from stcomplete.imgproc.sampling import bilinear
+from stcomplete.imgproc.sampling import bilinear, nearest
 from stcomplete.motion.flow_field import Motion
 from stcomplete.motion.proxy import Proxy, update_proxy
 from stcomplete.runtime.jit import kernel
@@ -78,12 +78,18 @@ class FlowState:
 
     def accept_all(self, propagated: PropagatedFrames, context: Context) -> None:
         """`propagated` is emptied, to free its memory."""
-        context.map(lambda frame: self.accept(frame, propagated.pop(frame)), list(propagated))
+        frames = list(propagated)
+        context.map(lambda frame: self.accept(frame, propagated.pop(frame), frames), frames)
 
-    def accept(self, frame: int, parts: list[Propagated]) -> None:
-        """Fill missing pixels of a frame. From now on they count as shown."""
+    def accept(self, frame: int, parts: list[Propagated], changing: Sequence[int] = ()) -> None:
+        """Fill missing pixels of a frame. From now on they count as shown.
+
+        changing: sources that other threads may be filling. Their own sources are not looked up.
+        """
+        is_settled = np.arange(len(self.sources.hole)) < len(self.clip.hole)
+        is_settled[list(changing)] = False
         missing, origins = self.missing(frame), self.clip.origins
-        records = self.uncertainty[frame], self.source_offsets[frame]
+        records = self.uncertainty[frame], self.source_offsets, is_settled
         for places, colours, sources in parts:
             put_pixels(places, colours, self.clip.pixels[frame])
             _record(places, sources, frame, self.proxy.cell, missing, *records)
@@ -109,7 +115,7 @@ class FlowState:
 
     def _set_missing(self, frame: int, missing: Array) -> None:
         cells = Box.around(self.proxy.known[frame] < 1).padded(1, self.proxy.known.shape[1:])
-        update_proxy(self.clip, self.proxy, frame, missing, 0.0, cells)
+        update_proxy(self.clip, self.proxy, frame, missing, cells)
         self._mark(frame, missing)
 
     def _mark(self, frame: int, missing: Array) -> None:
@@ -133,12 +139,25 @@ def _record(
     missing: Array,
     uncertainty: Array,
     offsets: Array,
+    is_settled: Array,
 ) -> None:
+    """A source that was filled itself passes its own source on."""
+    _, rows, columns, _ = offsets.shape
+    i, j = np.int64(-1), np.int64(-1)
     for n in range(len(places)):
-        y, x = places[n, ROW], places[n, COLUMN]
-        missing[y, x], uncertainty[y // cell, x // cell] = False, sources[n, UNCERTAINTY]
-        for axis, here in enumerate((frame, np.int64(y), np.int64(x))):
-            offsets[y // cell, x // cell, axis] = np.rint(sources[n, axis] - here)
+        y, x = np.int64(places[n, ROW]), np.int64(places[n, COLUMN])
+        missing[y, x] = False
+        if 0 <= y - i * cell < cell and 0 <= x - j * cell < cell:
+            continue
+        i, j, source = y // cell, x // cell, int(sources[n, FRAME])
+        row, column = (
+            nearest(sources[n, Y] / cell - 0.5, rows),
+            nearest(sources[n, X] / cell - 0.5, columns),
+        )
+        uncertainty[i, j] = sources[n, UNCERTAINTY]
+        for axis, here in enumerate((frame, y, x)):
+            further = offsets[source, row, column, axis] if is_settled[source] else 0
+            offsets[frame, i, j, axis] = np.rint(sources[n, axis] - here) + further
 
 
 @kernel

@@ -18,7 +18,8 @@ from stcomplete.runtime.tuning import Tuning
 
 @dataclass(frozen=True)
 class _Params(Tuning):
-    decay: float = 1.0  # of the membrane, in cells
+    decay: float = 1.0  # of the membrane, in cells,
+    longest: float = 4.0  # and in pixels at most; its time grows with the square
     near: float = 12.0  # pixels from the boundary at which a smooth fill is twice as good a rival
     least_confidence: float = 0.1  # in any pixel, which blurs it over a few pixels and no more
     deep: float = 16.0  # pixels from the boundary at which that holds in full
@@ -32,7 +33,9 @@ def remove_step(fused: Propagated, state: FlowState, frame: int) -> Propagated:
     """The pixels in the hole, corrected by what the fused ones miss by just outside it."""
     box, missing = _around(fused, state, frame)
     values, known = _boundary_errors(fused, state.clip.pixels[frame], missing, box.top, box.left)
-    relax_membrane(values, known, missing[None], PARAMS.decay * state.proxy.cell)
+    relax_membrane(
+        values, known, missing[None], min(PARAMS.decay * state.proxy.cell, PARAMS.longest)
+    )
     return Propagated(*_corrected(fused, values, missing, box.top, box.left))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from stcomplete.arrays import Array, Box
 from stcomplete.imgproc.push_pull import push_pull_vec4
-from stcomplete.imgproc.sampling import bilinear, squared_norm
+from stcomplete.imgproc.sampling import bilinear, nearest, squared_norm
 from stcomplete.methods.flow.propagation.trajectories import VISIBILITY, Trajectories
 from stcomplete.motion.directions import DX, DY
 from stcomplete.motion.lucas_kanade import LUMA, WEIGHT, get_cell, set_cell, weighted_luma
@@ -42,6 +42,7 @@ class _Params(Tuning):
     distance_scale: float = 1.5
     farthest: float = 30.0  # blocks
     strain: float = 0.5  # the squared stretch between neighbouring cells that halves their weight
+    inheritance: float = 2.0  # two filled sources share their own sources, so they count as one
     least_visibility: float = 0.05
     fair_uncertainty: float = 20.0  # a source with this much meets half as much need
     least_met: float = 0.3  # of the need, even by a useless source, so that the search ends
@@ -83,17 +84,20 @@ def score_source(
     trajectories: Trajectories,
     source: int,
     proxy: Proxy,
+    filled: Array,
     target: TargetBox,
     wanted: float,
     worst: float,
 ) -> ScoredSource:
     """Also mixes the source into the target, for later ones to align with, and lowers its need.
 
+    filled: (T, H, W), the uncertainty of what has been filled already, which a source passes on.
     wanted: the good sources that a cell wants. worst: the uncertainty beyond which one is refused.
     """
     colours, light, error, tested = _compare(trajectories, source, proxy.colour, proxy.luma, target)
     strain, cues = measure_cues(trajectories.ends, error, tested)
-    scores = _uncertainty(cues), strain, colours, light
+    inherited = filled[source] if source < len(filled) else np.zeros((1, 1), np.float32)
+    scores = _uncertainty(cues), inherited, strain, colours, light
     cells = _weigh(trajectories, *scores, proxy.luma, target, wanted, worst)
     return ScoredSource(source, cells, light)
 
@@ -228,6 +232,7 @@ def _uncertainty(cues: Array) -> Array:
 def _weigh(
     trajectories: Trajectories,
     uncertainties: Array,
+    inherited: Array,
     strain: Array,
     colours: Array,
     light: Array,
@@ -247,7 +252,12 @@ def _weigh(
             shown = hsum(get_cell(target.warped, WEIGHT, x, y)) / 4
             if end[VISIBILITY] > PARAMS.least_visibility:
                 uncertainty = bilinear(uncertainties, 0, u, v)[0]
-                weight = end[VISIBILITY] * odds[y, x] / (uncertainty * uncertainty)
+                row = nearest(float(trajectories.top + y + end[DY]), len(inherited))
+                column = nearest(float(trajectories.left + x + end[DX]), inherited.shape[1])
+                variance = (
+                    uncertainty * uncertainty + PARAMS.inheritance * inherited[row, column] ** 2
+                )
+                weight = end[VISIBILITY] * odds[y, x] / variance
                 weight /= 1 + strain[y, x] / PARAMS.strain
                 weight *= weight * worst**2 > 1
                 if shown > 0 and target.known[y, x] < 1:

@@ -18,12 +18,8 @@ from stcomplete.methods.flow.propagation.boundary import remove_step, soften
 from stcomplete.methods.flow.propagation.confidence import ScoredSource, TargetBox, score_source
 from stcomplete.methods.flow.propagation.distant_frames import carry_on
 from stcomplete.methods.flow.propagation.fusion import fuse
-from stcomplete.methods.flow.propagation.trajectories import (
-    MotionLayer,
-    Trajectories,
-    advance,
-    start_trajectories,
-)
+from stcomplete.methods.flow.propagation.layers import Hypothesis, Layers, all_layers
+from stcomplete.methods.flow.propagation.trajectories import Trajectories, advance
 from stcomplete.methods.flow.state import FlowState, Propagated, PropagatedFrames
 from stcomplete.motion.directions import BACKWARD, FORWARD
 from stcomplete.runtime.threads import Context
@@ -48,6 +44,7 @@ class PropagationBudget(NamedTuple):
     samples: int  # that are fused for a pixel
     share: float  # of what is still needed, which the very next frame must offer to be visited
     uncertain: float  # a cell that is left more uncertain than this tries the next motion layer
+    aligns: bool = True  # whether the drift of trajectories is corrected
 
 
 class SourceFrames(NamedTuple):
@@ -56,7 +53,7 @@ class SourceFrames(NamedTuple):
     offered: Array  # (T, h, w) float32: the share of each cell
     frames: range
     distant: list[int]  # indices in `Clip.distant`, nearest first
-    layers: tuple[MotionLayer, ...]  # each is tried where those before it did badly
+    layers: Layers  # each is tried where those before it did badly
     worst_uncertainty: float  # a source with more is refused
     soft_uncertainty: float
 
@@ -68,15 +65,26 @@ def propagate_frames(
     frames, known = list(frames), state.proxy.known
     limits = PARAMS.worst_uncertainty, PARAMS.soft_uncertainty
     distant = [index for index, frame in enumerate(state.clip.distant) if not frame.is_key]
-    sources = SourceFrames(known, range(len(known)), distant, motion_layers(state), *limits)
+    sources = SourceFrames(known, range(len(known)), distant, all_layers, *limits)
     found = context.map(
         lambda t: propagate(state, t, sources, budget), frames, "following the flow"
     )
     return dict(zip(frames, found, strict=True))
 
 
-def motion_layers(state: FlowState) -> tuple[MotionLayer, ...]:
-    return MotionLayer.in_front(state.motion), MotionLayer.behind(state.motion)
+def propagate_between(
+    state: FlowState, frames: Iterable[int], span: int, budget: PropagationBudget, context: Context
+) -> PropagatedFrames:
+    """For frames whose neighbours within `span` are filled, and so hold what the clip has."""
+    frames, known = list(frames), state.proxy.known
+    limits = PARAMS.worst_uncertainty, PARAMS.soft_uncertainty
+
+    def from_neighbours(frame: int) -> list[Propagated]:
+        near = range(max(frame - span, 0), min(frame + span + 1, len(known)))
+        return propagate(state, frame, SourceFrames(known, near, [], all_layers, *limits), budget)
+
+    found = context.map(from_neighbours, frames, "following the flow")
+    return dict(zip(frames, found, strict=True))
 
 
 def propagate(
@@ -110,16 +118,20 @@ class _Search:
     def scored_sources(self) -> Iterator[ScoredSource]:
         need = self.target.need
         hidden = need > 0
-        for layer in self.sources.layers:
-            yield from self._walk(layer)
-            need[...] = hidden & (self.target.weight * self.budget.uncertain**2 < 1)
-            if np.count_nonzero(need) < PARAMS.least_uncertain:
+        uncertain, least = hidden, 1
+        for hypothesis in self.sources.layers(self.state, self.frame, self.box):
+            need[...] = uncertain & (hypothesis.odds > 0)
+            if np.count_nonzero(need) >= least:
+                yield from self._walk(hypothesis)
+            uncertain = hidden & (self.target.weight * self.budget.uncertain**2 < 1)
+            if np.count_nonzero(uncertain) < (least := PARAMS.least_uncertain):
                 break
 
-    def _walk(self, layer: MotionLayer) -> Iterator[ScoredSource]:
+    def _walk(self, hypothesis: Hypothesis) -> Iterator[ScoredSource]:
         """Walk away from the frame both ways, nearest first, and score each frame worth a visit."""
         frame, need, sources, budget = self.frame, self.target.need, self.sources, self.budget
-        walks = [start_trajectories(layer, frame, way, self.box) for way in (FORWARD, BACKWARD)]
+        layer, flow, odds = hypothesis
+        walks = [Trajectories.start(flow, odds, way, self.box) for way in (FORWARD, BACKWARD)]
         lasts = max(sources.frames[-1], frame), min(sources.frames[0], frame)
         least = PARAMS.visit_cost * budget.share * np.count_nonzero(self.target.known < 1)
 
@@ -149,7 +161,8 @@ class _Search:
     def _visit(self, trajectories: Trajectories, source: int) -> ScoredSource:
         proxy, target = self.state.source_proxy, self.target
         warp_source(trajectories, source, proxy.grey, proxy.seen, target.warped)
-        correct_drift(trajectories, target.image, target.warped)
-        warp_source(trajectories, source, proxy.grey, proxy.seen, target.warped)
+        if self.budget.aligns:
+            correct_drift(trajectories, target.image, target.warped)
+            warp_source(trajectories, source, proxy.grey, proxy.seen, target.warped)
         limits = self.budget.sources, self.sources.worst_uncertainty
-        return score_source(trajectories, source, proxy, target, *limits)
+        return score_source(trajectories, source, proxy, self.state.uncertainty, target, *limits)

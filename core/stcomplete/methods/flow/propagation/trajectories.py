@@ -22,7 +22,8 @@ from stcomplete.motion.directions import (
 )
 from stcomplete.motion.flow_field import Motion
 from stcomplete.motion.homography import project
-from stcomplete.runtime.jit import kernel
+from stcomplete.motion.subject_layers import subject_flow_at
+from stcomplete.runtime.jit import inline, kernel
 from stcomplete.runtime.simd import load4, store, vec4
 from stcomplete.runtime.tuning import Tuning
 
@@ -30,14 +31,13 @@ from stcomplete.runtime.tuning import Tuning
 # to 1, and the doubt that it has gathered.
 VISIBILITY, _DOUBT = 2, 3
 _DROPPED = -1.0  # the visibility of a cell that is no longer followed
+_NO_SUBJECTS = np.zeros((0, 0, 3, 4), np.float32)
 
 
 @dataclass(frozen=True)
 class _Params(Tuning):
     agreement: float = 0.3  # cells by which two motions may differ and be one thing's
     speed_slack: float = 0.15  # more, squared, for each squared cell of motion
-    layer_odds: float = 0.4  # against the front flow, which fits more closely where it holds
-    least_odds: float = 0.1  # that a cell is in a layer although it seems to move otherwise
     # a cell's only source so far counts this much more, if the next frame hides it
     fleeting: float = 10.0
     forgiveness: float = 0.1  # each unit of doubt widens `agreement` squared by this share
@@ -55,6 +55,12 @@ class MotionLayer(NamedTuple):
     residual: Array  # the flow of what is in front
     own_flow: Array  # the flow of the layer that cells keep to
     keeps_to_layer: bool  # if not, a cell takes up the front flow wherever it agrees with its own
+    subjects: Array = _NO_SUBJECTS  # `Motion.subjects`; if given, they take `own_flow`'s place
+
+    @classmethod
+    def of_subjects(cls, motion: Motion) -> Self:
+        """Along the subject that each cell starts with."""
+        return cls(motion.cameras, motion.residual, motion.residual, True, motion.subjects)
 
     @classmethod
     def in_front(cls, motion: Motion) -> Self:
@@ -81,17 +87,19 @@ class Trajectories(NamedTuple):
     top: int
     left: int
 
+    @classmethod
+    def start(cls, flow: Array, odds: Array, direction: int, box: Box) -> Self:
+        """`flow`, (h, w, 4), is the cells' residual both ways."""
+        own = flow.reshape(*box.shape, 2, 2)[:, :, direction].copy()
+        ends = np.zeros((1, *box.shape, 4), np.float32)
+        return cls(ends, own, odds, direction, box.top, box.left)
 
-def start_trajectories(layer: MotionLayer, frame: int, direction: int, box: Box) -> Trajectories:
-    own = layer.own_flow[frame][box.slices].reshape(*box.shape, 2, 2)[:, :, direction].copy()
-    odds = np.ones(box.shape, np.float32)
-    if layer.keeps_to_layer:
-        difference = layer.residual[frame][box.slices] - layer.own_flow[frame][box.slices]
-        mismatch = np.einsum("yxk,yxk->yx", difference, difference) / (2 * PARAMS.agreement**2)
-        fits = PARAMS.least_odds + (1 - PARAMS.least_odds) / (1 + mismatch * mismatch)
-        odds[...] = PARAMS.layer_odds * fits
-    ends = np.zeros((1, *box.shape, 4), np.float32)
-    return Trajectories(ends, own, odds, direction, box.top, box.left)
+
+def agreement(flow: Array, other: Array) -> Array:
+    """How likely two (h, w, 4) flows are those of one thing, from 0 to 1."""
+    difference = flow - other
+    mismatch = np.einsum("yxk,yxk->yx", difference, difference) / (2 * PARAMS.agreement**2)
+    return np.asarray(1 / (1 + mismatch * mismatch))
 
 
 @kernel
@@ -119,7 +127,7 @@ def advance(
     visit, so a slowly uncovered strip is collected in a few wide pieces.
     """
     ends, own, _, direction, top, left = trajectories
-    cameras, residual, own_flow, keeps_to_layer = layer
+    cameras, residual, own_flow, keeps_to_layer, subjects = layer
     count, height, width = offered.shape
     rows, columns = need.shape
     wanted, steps = 1.0, 0
@@ -151,7 +159,10 @@ def advance(
                     widened = 1 + PARAMS.forgiveness * doubt * (not keeps_to_layer)
                     allowed = PARAMS.agreement**2 * widened + PARAMS.speed_slack * (rx**2 + ry**2)
                     visibility = 1 / (1 + (mismatch / allowed) ** 2)
-                    if keeps_to_layer:
+                    if subjects.size:
+                        flow = _follow_subject(subjects, after, direction, to_x, to_y, rx, ry)
+                        own[y, x, DX], own[y, x, DY] = flow
+                    elif keeps_to_layer:
                         flow = flow_at(own_flow, direction, after, row, column)
                         own[y, x, DX], own[y, x, DY] = flow
                     else:
@@ -173,3 +184,21 @@ def advance(
         if gain > 0.05 and (gain * steps * steps >= share * wanted + least or frame == last):
             return frame
     return -1
+
+
+@inline
+def _follow_subject(
+    subjects: Array, frame: int, direction: int, x: float, y: float, rx: float, ry: float
+) -> tuple[float, float]:
+    """The next residual, from the subject whose flow leads back the way that the cell came.
+
+    So subjects need not keep their order from frame to frame. If none does, the cell coasts.
+    """
+    least, onward = PARAMS.agreement**2 + PARAMS.speed_slack * (rx**2 + ry**2), (rx, ry)
+    for index in range(subjects.shape[1]):
+        flows = subject_flow_at(subjects, frame, index, x, y)
+        back_x, back_y = towards(flows, opposite(direction))
+        mismatch = (back_x + rx) ** 2 + (back_y + ry) ** 2
+        if mismatch < least:
+            least, onward = mismatch, towards(flows, direction)
+    return onward

@@ -23,6 +23,7 @@ from stcomplete.runtime.tuning import Tuning
 
 SIDE = 16  # of a patch, in pixels
 K = 8
+ROW_STEP = 2  # the search compares every second row of a patch, which is twice as quick
 OFFSET_SHARE = 0.95  # the share of an even change of light that is forgiven
 
 
@@ -42,14 +43,21 @@ _REMEMBERED = 24  # places, so that none is tried twice
 
 
 class SearchSpace(NamedTuple):
-    """The fields are as in `Scene`."""
+    """One level of the pyramid. The other fields are as in `FlowState`, on its grid of cells."""
 
     pixels: Array
     hole: Array
     uncertainty: Array
     source_offsets: Array
     motion: Motion
-    cell: int
+    cell: float  # this level's pixels to a cell's side
+    scale: float  # and to a pixel of the clip
+
+
+@inline
+def cell_at(space: SearchSpace, y: int, x: int) -> tuple[int, int]:
+    _, rows, columns = space.uncertainty.shape
+    return min(int(y / space.cell), rows - 1), min(int(x / space.cell), columns - 1)
 
 
 class Query(NamedTuple):
@@ -57,7 +65,7 @@ class Query(NamedTuple):
 
     place: Array  # (3,) int64: frame, top and left
     colours: Array  # (SIDE, SIDE, C)
-    weights: Array  # the same: the weight of each sample. They sum to 1
+    weights: Array  # the same: the weight of each sample. Those in the compared rows sum to 1
     hidden: Array  # (SIDE, SIDE): weights of the hole alone
     neighbours: Array  # (K, 3) int64: places, best first
     costs: Array  # (K,)
@@ -83,16 +91,17 @@ def find_neighbours(space: SearchSpace, query: Query, span: int, beside: Array) 
     The flow is followed for `span` frames each way. `beside`, (N, 3), holds steps from
     adjacent patches to their matches.
     """
-    pixels, hole, source_offsets, cell = space.pixels, space.hole, space.source_offsets, space.cell
+    pixels, hole = space.pixels, space.hole
     top, left = query.place[Y], query.place[X]
     query.costs[:] = np.inf
     for direction in range(2):
         _follow(space, query, direction, span)
     query.tried[0] = 0
     for spot in range(9):
-        i, j = (top + 2 + spot // 3 * 6) // cell, (left + 2 + spot % 3 * 6) // cell
-        offset = source_offsets[query.place[FRAME], i, j]
-        _try_offset(pixels, hole, query, int(offset[FRAME]), int(offset[Y]), int(offset[X]), K - 1)
+        i, j = cell_at(space, top + 2 + spot // 3 * 6, left + 2 + spot % 3 * 6)
+        offset = space.source_offsets[query.place[FRAME], i, j]
+        down, across = round(offset[Y] * space.scale), round(offset[X] * space.scale)
+        _try_offset(pixels, hole, query, int(offset[FRAME]), down, across, K - 1)
     for k in range(len(beside)):
         _try_offset(pixels, hole, query, beside[k, FRAME], beside[k, Y], beside[k, X], K // 2)
     count = 0
@@ -110,10 +119,9 @@ def _follow(space: SearchSpace, query: Query, direction: int, span: int) -> None
     for steps in range(min(span, frame if direction else len(space.uncertainty) - 1 - frame)):
         after, least, y, x = next_frame(frame, direction), np.inf, top, left
         query.tried[0] = 0
-        front = _flow_at(motion.cameras, motion.residual, space.cell, direction, frame, top, left)
-        behind = _flow_at(
-            motion.cameras, motion.background, space.cell, direction, frame, top, left
-        )
+        i, j = cell_at(space, top + SIDE // 2, left + SIDE // 2)
+        front = _flow_at(motion.cameras, motion.residual, space.cell, direction, frame, i, j)
+        behind = _flow_at(motion.cameras, motion.background, space.cell, direction, frame, i, j)
         for down, across in (front, behind, last):
             difference = _try(pixels, hole, query, after, top + down, left + across)
             if difference < least:
@@ -127,10 +135,9 @@ def _follow(space: SearchSpace, query: Query, direction: int, span: int) -> None
 
 @inline
 def _flow_at(
-    cameras: Array, own_flow: Array, cell: int, direction: int, frame: int, top: int, left: int
+    cameras: Array, own_flow: Array, cell: float, direction: int, frame: int, i: int, j: int
 ) -> tuple[int, int]:
-    """Of a patch's middle, in whole pixels down and across."""
-    i, j = (top + SIDE // 2) // cell, (left + SIDE // 2) // cell
+    """Of a cell, in whole pixels down and across."""
     to_x, to_y = project(cameras, direction, frame, float(j), float(i))
     dx, dy = flow_at(own_flow, direction, frame, i, j)
     return round(cell * (to_y + dy - i)), round(cell * (to_x + dx - j))
@@ -193,19 +200,27 @@ def _try(pixels: Array, hole: Array, query: Query, frame: int, top: int, left: i
     tried[1 + tried[0] % _REMEMBERED] = at
     tried[0] += 1
     first, second, run = zeros8(), zeros8(), SIDE * channels
-    for row in range(SIDE):
-        for lane in range(0, run, 8):
-            residual = load8(pixels, (at + row * width) * channels + lane)
-            residual -= load8(colours, row * run + lane)
-            weighted = residual * load8(weights, row * run + lane)
-            first, second = first + weighted, second + weighted * residual
+    third, fourth = zeros8(), zeros8()  # two chains of sums keep the CPU's adders busy
+    for row in range(0, SIDE, ROW_STEP):
+        there, here = (at + row * width) * channels, row * run
+        for lane in range(0, run, 16):
+            one = load8(pixels, there + lane) - load8(colours, here + lane)
+            other = load8(pixels, there + lane + 8) - load8(colours, here + lane + 8)
+            weighted, also = (
+                one * load8(weights, here + lane),
+                other * load8(weights, here + lane + 8),
+            )
+            first, second = first + weighted, second + weighted * one
+            third, fourth = third + also, fourth + also * other
+    first, second = first + third, second + fourth
     difference: float = max(hsum(second) - OFFSET_SHARE * hsum(first) ** 2, 0.0) + PARAMS.noise
     cost = difference * (1 + PARAMS.frame_cost * min(abs(frame - place[FRAME]), PARAMS.most_frames))
     if cost < costs[K - 1]:
         filled = zeros8()
-        for lane in range(0, SIDE * SIDE, 8):
-            flags = load_flags(hole, at + lane // SIDE * width + lane % SIDE)
-            filled += flags * load8(hidden, lane)
+        for row in range(0, SIDE, ROW_STEP):
+            for lane in (0, 8):
+                flags = load_flags(hole, at + row * width + lane)
+                filled += flags * load8(hidden, row * SIDE + lane)
         _insert(neighbours, costs, frame, top, left, cost * (1 + PARAMS.filled_cost * hsum(filled)))
     return difference
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from stcomplete.arrays import Array
 from stcomplete.imgproc.linear_solve import gauss_jordan
+from stcomplete.imgproc.sampling import bicubic
 from stcomplete.methods.flow.refinement.knn_search import OFFSET_SHARE, SIDE, K, Query
 from stcomplete.methods.flow.state import FRAME, X, Y
 from stcomplete.runtime.jit import inline, kernel_noalloc
@@ -18,6 +19,7 @@ from stcomplete.runtime.simd import hsum, load4, load8, load_first, store, vec4,
 from stcomplete.runtime.tuning import Tuning
 
 _AREA = SIDE * SIDE
+_MIDDLE = (SIDE - 1) / 2
 _SIZE = 4 * _AREA  # floats in a patch of four lanes
 
 
@@ -51,16 +53,17 @@ def new_workspace() -> Workspace:
 
 @kernel_noalloc
 def lle_blend(
-    pixels: Array, query: Query, found: int, uncertainty: float, workspace: Workspace
+    pixels: Array, warps: Array, query: Query, found: int, uncertainty: float, workspace: Workspace
 ) -> float:
     """Set `workspace.change`, and give the squared error that the blend leaves.
 
+    warps: (T, 2), how each frame is turned and scaled against the patch's; see `patch_transforms`.
+
     With d_k each of the `found` neighbours less the patch, G_kl = sum(w d_k d_l) over the pixels.
-    The shares a minimise a^T (G + ridge * diag(cost)) a with sum(a) = 1, and the change is sum(a
-    d).
+    The shares a minimise a^T (G + ridge * diag(cost)) a with sum(a) = 1. The change is sum(a d).
     """
     difference, system, change = workspace.difference, workspace.system, workspace.change
-    _subtract(pixels, query, found, workspace.weights, difference)
+    _subtract(pixels, warps, query, found, workspace.weights, difference)
     if _correlate(difference, workspace.weights, found, system) < PARAMS.exact:
         change[:] = 0
         return PARAMS.exact
@@ -82,26 +85,61 @@ def lle_blend(
 
 
 @inline
-def _subtract(pixels: Array, query: Query, found: int, weights: Array, difference: Array) -> None:
-    """Each of the neighbours less the patch, and less the change of light."""
-    _, height, width, channels = pixels.shape
+def _subtract(
+    pixels: Array, warps: Array, query: Query, found: int, weights: Array, difference: Array
+) -> None:
+    """Each of the neighbours less the patch. One is turned and scaled if it then fits better."""
+    total = 0.0
     for at in range(_AREA):
-        weight = query.weights[at // SIDE, at % SIDE, 0]
+        total += query.weights[at // SIDE, at % SIDE, 0] * pixels.shape[3]
+    for at in range(_AREA):
+        weight = query.weights[at // SIDE, at % SIDE, 0] / total
         store(weights, 4 * at, vec4(weight, weight, weight, weight))
     for rank in range(found):
-        start = (
-            query.neighbours[rank, FRAME] * height + query.neighbours[rank, Y]
-        ) * width + query.neighbours[rank, X]
-        light = vec4(0, 0, 0, 0)
-        for at in range(_AREA):
-            source = start + at // SIDE * width + at % SIDE
-            colour = load_first(pixels, source * channels, channels)
+        frame = query.neighbours[rank, FRAME]
+        cos, sin = warps[frame, 0], warps[frame, 1]
+        plain = _subtract_one(pixels, query, rank, 1.0, 0.0, weights, difference)
+        if cos != 1 or sin != 0:
+            warped = _subtract_one(pixels, query, rank, cos, sin, weights, difference)
+            if warped > plain:
+                _subtract_one(pixels, query, rank, 1.0, 0.0, weights, difference)
+
+
+@kernel_noalloc
+def _subtract_one(
+    pixels: Array,
+    query: Query,
+    rank: int,
+    cos: float,
+    sin: float,
+    weights: Array,
+    difference: Array,
+) -> float:
+    """Also takes off the change of light. Gives about the weighted sum of squares that is left."""
+    _, height, width, channels = pixels.shape
+    place = query.neighbours[rank]
+    frame, top, left = place[FRAME], place[Y], place[X]
+    light, squares = vec4(0, 0, 0, 0), vec4(0, 0, 0, 0)
+    for y in range(SIDE):
+        start = ((frame * height + top + y) * width + left) * channels
+        in_row, squares_in_row = vec4(0, 0, 0, 0), vec4(0, 0, 0, 0)
+        for x in range(SIDE):
+            if cos == 1 and sin == 0:
+                colour = load_first(pixels, start + x * channels, channels)
+            else:
+                u, v = x - _MIDDLE, y - _MIDDLE
+                to_x, to_y = left + _MIDDLE + cos * u - sin * v, top + _MIDDLE + sin * u + cos * v
+                colour = bicubic(pixels, frame, to_x, to_y)
+            at = y * SIDE + x
             colour -= load_first(query.colours, at * channels, channels)
             store(difference, rank * _SIZE + 4 * at, colour)
-            light += colour * load4(weights, 4 * at)
-        light *= OFFSET_SHARE * channels
-        for at in range(rank * _SIZE, (rank + 1) * _SIZE, 4):
-            store(difference, at, load4(difference, at) - light)
+            in_row += colour * load4(weights, 4 * at)
+            squares_in_row += colour * colour * load4(weights, 4 * at)
+        light, squares = light + in_row, squares + squares_in_row
+    light *= OFFSET_SHARE * channels
+    for at in range(rank * _SIZE, (rank + 1) * _SIZE, 4):
+        store(difference, at, load4(difference, at) - light)
+    return float(hsum(squares) - hsum(light * light) / channels)
 
 
 @inline
@@ -113,11 +151,8 @@ def _correlate(difference: Array, weights: Array, found: int, system: Array) -> 
             even, odd, a, b = zeros8(), zeros8(), one * _SIZE, other * _SIZE
             for at in range(0, _SIZE, 16):
                 even += load8(difference, a + at) * load8(weights, at) * load8(difference, b + at)
-                odd += (
-                    load8(difference, a + at + 8)
-                    * load8(weights, at + 8)
-                    * load8(difference, b + at + 8)
-                )
+                weighted = load8(difference, a + at + 8) * load8(weights, at + 8)
+                odd += weighted * load8(difference, b + at + 8)
             system[one, other] = system[other, one] = hsum(even + odd)
         least = min(least, system[one, one])
     return least

@@ -14,21 +14,22 @@ from stcomplete.arrays import Array, Box
 from stcomplete.imgproc.membrane import relax_membrane
 from stcomplete.imgproc.pixel_list import COLUMN, ROW, PixelList
 from stcomplete.methods.flow.refinement.knn_search import (
+    ROW_STEP,
     SIDE,
     Query,
     SearchSpace,
+    cell_at,
     find_neighbours,
     new_query,
 )
 from stcomplete.methods.flow.refinement.lle_blend import Workspace, lle_blend, new_workspace
-from stcomplete.methods.flow.state import FRAME, FlowState, X, Y
-from stcomplete.runtime.jit import inline, kernel
-from stcomplete.runtime.simd import hsum, load4, load_first, load_flags, store, vec4, zeros8
-from stcomplete.runtime.threads import Context
+from stcomplete.methods.flow.state import FRAME, X, Y
+from stcomplete.runtime.jit import inline, kernel, kernel_noalloc
+from stcomplete.runtime.simd import hsum, load4, load8, load_first, load_flags, store, vec4, zeros8
 from stcomplete.runtime.tuning import Tuning
 
-_TILE = 8  # pixels on the side of a tile, which has a patch around it
-_MARGIN = (SIDE - _TILE) // 2
+TILE = 8  # pixels on the side of a tile, which has a patch around it
+_MARGIN = (SIDE - TILE) // 2
 _BELL = np.exp(-0.5 * ((np.arange(SIDE) - (SIDE - 1) / 2) / 4.5) ** 2)
 _WINDOW = np.outer(_BELL, _BELL).astype(np.float32)
 _ARCH = np.sin(np.pi * (np.arange(SIDE) + 0.25) / (SIDE - 0.5))
@@ -54,40 +55,62 @@ class _Votes(NamedTuple):
     left: int
 
 
-def refine_patches(state: FlowState, span: int, context: Context) -> dict[int, PixelList]:
+class Refined(NamedTuple):
+    """The result for some tiles of a frame."""
+
+    pixels: PixelList
+    changes: Array  # (N,): the mean squared change of each tile's pixels
+
+
+def find_tiles(hole: Array) -> Array:
+    """(N, 2): the corners of the tiles that touch a frame's hole, row by row."""
+    return _tiles(hole, *Box.around(hole))
+
+
+def refine_tiles(space: SearchSpace, frame: int, tiles: Array, span: int, warps: Array) -> Refined:
     """Neighbours are looked for along the flow for `span` frames, and where the fill came from."""
-    clip = state.clip
-    if min(clip.hole.shape[1:]) < SIDE:
-        return {}
-    found = state.uncertainty, state.source_offsets, state.motion, state.proxy.cell
-    space = SearchSpace(state.sources.pixels, state.sources.hole, *found)
+    hole, (top, left), (bottom, right) = space.hole[frame], tiles.min(axis=0), tiles.max(axis=0)
+    box = Box(int(top), int(bottom), int(left), int(right)).padded(SIDE + TILE, hole.shape)
+    sums = np.zeros((*box.shape, 4), np.float32), np.zeros(box.shape, np.float32)
+    votes, query = _Votes(*sums, box.top, box.left), new_query(space.pixels.shape[3])
+    _vote_tiles(space, frame, tiles, span, warps, query, new_workspace(), votes)
+    pixels, boundary, changes = _mean_votes(space.pixels[frame], hole, tiles, votes)
+    relax_membrane(votes.changes[None], boundary[None], hole[box.slices][None], PARAMS.decay)
+    _subtract(*pixels, votes)
+    return Refined(pixels, changes)
 
-    def refine(frame: int) -> PixelList:
-        hole = clip.hole[frame]
-        box = Box.around(hole).padded(SIDE + _TILE, hole.shape)
-        sums = np.zeros((*box.shape, 4), np.float32), np.zeros(box.shape, np.float32)
-        votes, tiles = _Votes(*sums, box.top, box.left), _tiles(hole, *box)
-        query = new_query(clip.pixels.shape[3])
-        _vote_tiles(space, frame, tiles, span, query, new_workspace(), votes)
-        pixels, boundary = _mean_votes(clip.pixels[frame], hole, tiles, votes)
-        relax_membrane(votes.changes[None], boundary[None], hole[box.slices][None], PARAMS.decay)
-        _subtract(*pixels, votes)
-        return pixels
 
-    return dict(zip(state.frames, context.map(refine, state.frames, "refining"), strict=True))
+def nearest_distances(space: SearchSpace, frame: int, tiles: Array, span: int) -> Array:
+    """The cost of each tile's nearest neighbour, for those that have one."""
+    if min(space.hole.shape[1:]) < SIDE:
+        return np.zeros(0)
+    costs = _nearest_costs(
+        space, frame, np.ascontiguousarray(tiles), span, new_query(space.pixels.shape[3])
+    )
+    return np.asarray(costs[costs < np.inf])
+
+
+@kernel
+def _nearest_costs(space: SearchSpace, frame: int, tiles: Array, span: int, query: Query) -> Array:
+    costs, no_steps = np.empty(len(tiles)), np.zeros((0, 3), np.int64)
+    for tile in range(len(tiles)):
+        _read(space, query, frame, tiles[tile, ROW], tiles[tile, COLUMN])
+        find_neighbours(space, query, span, no_steps)
+        costs[tile] = query.costs[0]
+    return costs
 
 
 @kernel
 def _tiles(hole: Array, top: int, bottom: int, left: int, right: int) -> Array:
     """The corners of the tiles in a box that touch the hole, row by row."""
     height, width = hole.shape
-    most = ((bottom - top) // _TILE + 2) * ((right - left) // _TILE + 2)
+    most = ((bottom - top) // TILE + 2) * ((right - left) // TILE + 2)
     tiles, count = np.empty((most, 2), np.int64), 0
-    for y in range(top // _TILE * _TILE, bottom, _TILE):
-        for x in range(left // _TILE * _TILE, right, _TILE):
+    for y in range(top // TILE * TILE, bottom, TILE):
+        for x in range(left // TILE * TILE, right, TILE):
             flags = zeros8()
-            for row in range(y, min(y + _TILE, height)):
-                flags += load_flags(hole, row * width + min(x, width - _TILE))
+            for row in range(y, min(y + TILE, height)):
+                flags += load_flags(hole, row * width + min(x, width - TILE))
             if hsum(flags) > 0:
                 tiles[count, ROW], tiles[count, COLUMN] = y, x
                 count += 1
@@ -100,21 +123,18 @@ def _vote_tiles(
     frame: int,
     tiles: Array,
     span: int,
+    warps: Array,
     query: Query,
     workspace: Workspace,
     votes: _Votes,
 ) -> None:
     """Add each tile's change to the votes, with the weight taper / sqrt(its blend's error)."""
-    _, height, width = space.hole.shape
-    steps = np.zeros(
-        ((width // _TILE + 2) * PARAMS.shared, 3), np.int64
-    )  # the latest in each column
+    width = space.hole.shape[2]
+    # The latest in each column.
+    steps = np.zeros(((width // TILE + 2) * PARAMS.shared, 3), np.int64)
     for tile in range(len(tiles)):
         y, x = tiles[tile, ROW], tiles[tile, COLUMN]
-        query.place[FRAME] = frame
-        query.place[Y] = min(max(y - _MARGIN, 0), height - SIDE)
-        query.place[X] = min(max(x - _MARGIN, 0), width - SIDE)
-        uncertainty, own = _read(space, query), (x // _TILE + 1) * PARAMS.shared
+        uncertainty, own = _read(space, query, frame, y, x), (x // TILE + 1) * PARAMS.shared
         found = find_neighbours(
             space, query, span, steps[own - PARAMS.shared : own + PARAMS.shared]
         )
@@ -122,35 +142,42 @@ def _vote_tiles(
             for axis in range(3):
                 steps[own + rank, axis] = query.neighbours[rank, axis] - query.place[axis]
         if found:
-            error = lle_blend(space.pixels, query, found, uncertainty, workspace)
+            error = lle_blend(space.pixels, warps, query, found, uncertainty, workspace)
             _cast(votes, query.place[Y], query.place[X], workspace.change, 1 / np.sqrt(error))
 
 
-@inline
-def _read(space: SearchSpace, query: Query) -> float:
-    """Take the patch's colours and weights from its place, and give its mean uncertainty."""
-    pixels, hole, cell = space.pixels, space.hole, space.cell
-    frame, top, left = query.place[FRAME], query.place[Y], query.place[X]
-    channels = pixels.shape[3]
-    shown, hidden, uncertainty = 0.0, 1e-9, 1e-9
-    for y in range(SIDE):
-        uncertainties = space.uncertainty[frame, (top + y) // cell]
+@kernel_noalloc
+def _read(space: SearchSpace, query: Query, frame: int, row: int, column: int) -> float:
+    """Make the query the patch around a tile, and give its mean uncertainty."""
+    pixels, hole = space.pixels, space.hole
+    _, height, width, channels = pixels.shape
+    top = min(max(row - _MARGIN, 0), height - SIDE)
+    left = min(max(column - _MARGIN, 0), width - SIDE)
+    query.place[FRAME], query.place[Y], query.place[X] = frame, top, left
+    shown, hidden, uncertainty, run = 0.0, 1e-3, 1e-9, SIDE * channels
+    for y in range(0, SIDE, ROW_STEP):
         for x in range(SIDE):
-            if hole[frame, top + y, left + x]:
-                hidden += _WINDOW[y, x]
-                uncertainty += _WINDOW[y, x] * uncertainties[np.uint32(left + x) // np.uint32(cell)]
-            else:
-                shown += _WINDOW[y, x]
-    scale = 1 / (channels * (shown + PARAMS.belief * hidden))
+            is_hidden = hole[frame, top + y, left + x]
+            hidden, shown = (
+                hidden + _WINDOW[y, x] * is_hidden,
+                shown + _WINDOW[y, x] * (not is_hidden),
+            )
+    scale, counted = 1 / (channels * (shown + PARAMS.belief * hidden)), 1e-9
     for y in range(SIDE):
+        start = ((frame * height + top + y) * width + left) * channels
+        for lane in range(0, run, 8):
+            store(query.colours, y * run + lane, load8(pixels, start + lane))
         for x in range(SIDE):
             is_hidden = hole[frame, top + y, left + x]
             query.hidden[y, x] = is_hidden * _WINDOW[y, x] / hidden
             weight = _WINDOW[y, x] * scale * (PARAMS.belief if is_hidden else 1.0)
             for channel in range(channels):
-                query.colours[y, x, channel] = pixels[frame, top + y, left + x, channel]
                 query.weights[y, x, channel] = weight
-    return uncertainty / hidden
+            if is_hidden and (x % 4 == y % 4 or counted < _WINDOW[0, 0]):
+                i, j = cell_at(space, top + y, left + x)
+                uncertainty += _WINDOW[y, x] * space.uncertainty[frame, i, j]
+                counted += _WINDOW[y, x]
+    return uncertainty / counted
 
 
 @inline
@@ -171,26 +198,29 @@ def _cast(votes: _Votes, top: int, left: int, change: Array, influence: float) -
 @kernel
 def _mean_votes(
     picture: Array, hole: Array, tiles: Array, votes: _Votes
-) -> tuple[PixelList, Array]:
-    """The hole's pixels with their mean change, and the boundary, (h, w) bool in the votes' box.
+) -> tuple[PixelList, Array, Array]:
+    """The tiles' hole pixels with their mean change; the boundary, (h, w) bool in the votes' box;
+    and each tile's mean squared change.
 
     `votes.changes` is left with the mean change on the boundary, where it is an error, and with
     zeros in the hole.
     """
     height, width, channels = picture.shape
     changes, weights, top, left = votes
-    places, count = np.empty((len(tiles) * _TILE**2, 2), np.int32), 0
+    places, count = np.empty((len(tiles) * TILE**2, 2), np.int32), 0
     colours, boundary = np.empty((len(places), 4), np.float32), np.zeros(weights.shape, np.bool_)
+    moved = np.zeros(len(tiles))
     for pixel in range(len(places)):
-        tile, within = pixel // _TILE**2, pixel % _TILE**2
-        y, x = tiles[tile, ROW] + within // _TILE, tiles[tile, COLUMN] + within % _TILE
+        tile, within = pixel // TILE**2, pixel % TILE**2
+        y, x = tiles[tile, ROW] + within // TILE, tiles[tile, COLUMN] + within % TILE
         if y >= height or x >= width or not hole[y, x] or weights[y - top, x - left] == 0:
             continue
         at = 4 * ((y - top) * weights.shape[1] + x - left)
         own = load_first(picture, (y * width + x) * channels, channels)
         places[count, ROW], places[count, COLUMN] = y, x
-        store(colours, 4 * count, own + load4(changes, at) / weights[y - top, x - left])
-        store(changes, at, vec4(0, 0, 0, 0))
+        change = load4(changes, at) / weights[y - top, x - left]
+        store(colours, 4 * count, own + change)
+        moved[tile] += hsum(change * change) / (channels * TILE**2)
         count += 1
         for row, column in ((y - 1, x), (y + 1, x), (y, x - 1), (y, x + 1)):
             i, j = row - top, column - left
@@ -198,7 +228,11 @@ def _mean_votes(
             if is_known and weights[i, j] > 0 and not boundary[i, j]:
                 boundary[i, j], at = True, 4 * (i * weights.shape[1] + j)
                 store(changes, at, load4(changes, at) / weights[i, j])
-    return PixelList(places[:count].copy(), colours[:count].copy()), boundary
+    for i in range(weights.shape[0]):
+        for j in range(weights.shape[1]):
+            if weights[i, j] > 0 and not boundary[i, j]:
+                store(changes, 4 * (i * weights.shape[1] + j), vec4(0, 0, 0, 0))
+    return PixelList(places[:count].copy(), colours[:count].copy()), boundary, moved
 
 
 @kernel

@@ -93,7 +93,7 @@ def _pull(
     front flow or the background's, whichever fits its colour better.
     """
     frames, height, width, channels = pixels.shape
-    cameras, residual, _, background = motion
+    cameras, residual, _, background, _ = motion
     has_next, has_last = frame + 1 < frames, frame > 0
     light_next = _light(motion, colour, pulls, frame, FORWARD) if has_next else vec4(0, 0, 0, 0)
     light_last = _light(motion, colour, pulls, frame, BACKWARD) if has_last else vec4(0, 0, 0, 0)

@@ -1,1 +1,0 @@
-"""The further iterations that the preset `best` makes."""

@@ -1,0 +1,1 @@
+"""Huang's joint optimisation of flow and colour, which the preset `best` runs."""

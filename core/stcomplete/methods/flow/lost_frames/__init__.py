@@ -1,0 +1,1 @@
+"""Frames that are lost whole, made from the frames around them."""

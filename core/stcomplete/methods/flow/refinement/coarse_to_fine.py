@@ -14,6 +14,7 @@ import cv2
 import numpy as np
 
 from stcomplete.arrays import Array, Box
+from stcomplete.imgproc.contrast import detail_strength, with_detail_strength
 from stcomplete.imgproc.morphology import connected_components, dilate
 from stcomplete.imgproc.pixel_list import put_pixels
 from stcomplete.imgproc.resize import resize, shrink
@@ -36,6 +37,7 @@ class _Params(Tuning):
     least_side: int = 60  # of a shrunken frame; in a smaller one, a patch spans too many motions
     thin: float = 1 / 24  # of the frame's side: a narrower part of a hole is thin
     settled: float = 2.0  # a tile whose mean squared change is less gets no further round
+    gain: float = 1.3  # for a share of the detail's strength lost
 
 
 PARAMS = _Params()
@@ -152,15 +154,20 @@ def _choose_tiles(state: FlowState, space: SearchSpace, frame: int, least: float
 
 
 def _add_change(coarse: SearchSpace, fine: SearchSpace, was: tuple[int, Array]) -> None:
-    """was: a frame, and the colours that its hole had on the coarse level."""
+    """was: a frame, and the colours that its hole had on the coarse level.
+
+    Blending weakens that level's detail, which would show as a smear. So it is raised again first.
+    """
     frame, before = was
     if not len(before):
         return
     small = Box.around(coarse.hole[frame]).padded(2, coarse.hole.shape[1:])
     now, hole = coarse.pixels[frame][small.slices], coarse.hole[frame][small.slices]
-    change = np.zeros_like(now)
-    change[hole] = now[hole] - before
-    if change.any():
+    if not np.array_equal(now[hole], before):
+        then = now.copy()
+        then[hole] = before
+        change = with_detail_strength(now, detail_strength(then), PARAMS.gain) - then
+        change[~hole] = 0
         box = small.scaled(round(fine.scale / coarse.scale))
         pixels, hole = fine.pixels[frame][box.slices], fine.hole[frame][box.slices]
         cv2.add(pixels, resize(change, box.shape, cv2.INTER_CUBIC), pixels, hole.view(np.uint8))

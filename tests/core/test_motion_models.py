@@ -58,7 +58,7 @@ def test_with_nothing_to_learn_from_the_camera_moves_evenly():
 
 
 @pytest.mark.parametrize("frames", [[0, 1, 2, 3, 4, 5], [1, 2, 3], [5], [2, 3, 6, 7, 9]])
-def test_every_run_of_holes_is_filled_wherever_its_anchors_fall(frames):
+def test_every_run_of_holes_is_filled_wherever_its_base_frames_fall(frames):
     video = camera(11, 64, 96, pan=(3, 0))
     mask = disc(video.shape, (48, 32), 8)
     mask[np.setdiff1d(range(11), frames)] = False

@@ -41,9 +41,9 @@ def _fill_clip(clip: Clip, options: Options, context: Context) -> None:
     """Try flow on a few frames, select a method for each place, and fill."""
     analysing, filling = flow.split_progress(options, context)
     state = flow.analyse_motion(clip, options, analysing)
-    anchors = flow.anchors(state, options)
-    stride = -(-len(anchors) // PARAMS.frames_tried)
-    tried = anchors[stride // 2 :: stride]
+    bases = flow.frames_to_try(state, options)
+    stride = -(-len(bases) // PARAMS.frames_tried)
+    tried = bases[stride // 2 :: stride]
     propagated = flow.propagate(state, tried, options, filling.quiet())
     selection = select_method(state, propagated, context)
     if selection.share == 0:

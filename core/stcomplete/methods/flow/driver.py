@@ -10,7 +10,7 @@ from stcomplete.methods.flow.keyframes import inpaint_key_frames
 from stcomplete.methods.flow.lost_frames.driver import without_lost_frames
 from stcomplete.methods.flow.presets import PRESETS
 from stcomplete.methods.flow.propagation.driver import propagate_frames
-from stcomplete.methods.flow.propagation.schedule import anchor_frames, propagate_all
+from stcomplete.methods.flow.propagation.schedule import base_frames, propagate_all
 from stcomplete.methods.flow.refinement.blur import match_blur
 from stcomplete.methods.flow.refinement.coarse_to_fine import refine_patches
 from stcomplete.methods.flow.refinement.contrast import restore_contrast
@@ -44,8 +44,9 @@ def analyse_motion(clip: Clip, options: Options, context: Context) -> FlowState:
     return FlowState.of(clip, proxy, motion, context)
 
 
-def anchors(state: FlowState, options: Options) -> list[int]:
-    return anchor_frames(state, PRESETS[options.preset].propagation.stride)
+def frames_to_try(state: FlowState, options: Options) -> list[int]:
+    """Those that `complete` can take over, if they are propagated beforehand."""
+    return base_frames(state, PRESETS[options.preset].propagation.stride)
 
 
 def propagate(

@@ -56,10 +56,11 @@ def test_the_objective_falls_with_each_iteration(scene):
     state = opened(video, disc(video.shape, (64, 48), 16))
     driver.complete(state, {}, Options(preset="draft"), Context())
     values = [objective(state, Context()).total]
-    for _ in range(2):
+    for _ in range(3):
         state = iterate(state, state.proxy.cell, Options(), Context())
         values.append(objective(state, Context()).total)
-    assert values[2] < values[1] < 0.95 * values[0]
+    assert values[0] > values[1] > values[2] > values[3]
+    assert values[3] < 0.95 * values[0]
 
 
 def test_motion_inside_the_hole_is_recovered_from_the_fill():

@@ -51,7 +51,7 @@ class Motion(NamedTuple):
 
 def total_flow(motion: Motion, direction: int, frame: int, cells: Box) -> Array:
     """The camera's part and the residual together on a box of cells, (h, w, 2)."""
-    places = grid(cells.shape) + np.array([cells.left, cells.top], np.float32)
+    places: Array = grid(cells.shape) + np.array([cells.left, cells.top], np.float32)
     camera = cv2.perspectiveTransform(places, motion.cameras[direction, frame]) - places
     lanes = slice(2 * direction, 2 * direction + 2)
     return np.asarray(camera + motion.residual[frame][cells.slices][..., lanes])

@@ -90,7 +90,7 @@ def _rates_of_change(state: FlowState) -> tuple[float, float]:
     for frame in frames[:: len(frames) // PARAMS.frames_measured + 1]:
         box = Box.around(clip.hole[frame]).padded(_MARGIN, clip.hole.shape[1:])
         camera = np.linalg.inv(to_cells) @ state.motion.cameras[FORWARD, frame] @ to_cells
-        places = grid(box.shape) + np.array([box.left, box.top], np.float32)
+        places: Array = grid(box.shape) + np.array([box.left, box.top], np.float32)
         later = sample(
             clip.pixels[frame + 1], cv2.perspectiveTransform(places, camera), cv2.INTER_CUBIC
         )

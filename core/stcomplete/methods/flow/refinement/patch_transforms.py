@@ -30,7 +30,7 @@ def carry_transforms(state: FlowState) -> Array:
             *(np.linspace(s.start, s.stop - 1, 4, dtype=int) for s in box.slices)
         )
         places = np.dstack([columns, rows]).astype(np.float32)
-        moved = cv2.perspectiveTransform(places, motion.cameras[FORWARD, frame])
+        moved: Array = cv2.perspectiveTransform(places, motion.cameras[FORWARD, frame])
         moved += motion.background[frame, rows, columns, :2]
         before, after = (
             z - z.mean() for z in (places.view(np.complex64), moved.view(np.complex64))

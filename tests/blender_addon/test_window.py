@@ -267,7 +267,8 @@ def test_a_turned_strip_in_a_zoomed_view_then_cancel_draw_and_quit(blender):
 
     press(blender, "Remove")
     blender.wait_until("runner.runs[0].job.share >= 0.15")
-    children = process.children()
+    while not (children := process.children()):  # there is none between two steps of the job
+        assert blender("len(runner.runs)") == 1
     blender("done = bpy.ops.wm.save_mainfile()")
     blender("bpy.ops.wm.quit_blender()", wait=False)
     assert blender.blender.wait(100) == 0

@@ -16,6 +16,7 @@ from types import CodeType, ModuleType
 from typing import Any, cast
 
 import numpy as np
+from llvmlite import binding
 from numba.core.caching import IndexDataCacheFile, NullCache
 from numba.core.compiler import CompileResult
 from numba.core.runtime.nrt import rtsys
@@ -23,6 +24,7 @@ from numba.core.runtime.nrt import rtsys
 from stcomplete.runtime.cache_folders import folders_for, try_lock
 
 _STALE_SECONDS = 24 * 3600  # after which another build of a kernel is deleted
+_COMPILER = "jit", "llvm_steps", "kernel_cache"  # the modules that shape what is stored
 _DAMAGED = (OSError, EOFError, ValueError, pickle.UnpicklingError)
 
 
@@ -53,8 +55,7 @@ class KernelCache(NullCache):
         cast(Any, rtsys).initialize(target_context)
         if path := self._find(sig, target_context):
             with suppress(*_DAMAGED):
-                stored = pickle.loads(path.read_bytes())
-                return cast(Any, CompileResult)._rebuild(target_context, *stored)
+                return _rebuilt(target_context, pickle.loads(path.read_bytes()))
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
@@ -67,7 +68,7 @@ class KernelCache(NullCache):
                 index._load_index()
             except _DAMAGED:
                 index.flush()
-            index.save(_key(sig, data.codegen), data._reduce())
+            index.save(_key(sig, data.codegen), _reduced(data))
             for path in self.cache_path.glob(f"{self._prefix}.*.nb[ic]"):
                 is_old = time.time() - path.stat().st_mtime > _STALE_SECONDS
                 if is_old and _digest(self._function) not in path.name:
@@ -87,12 +88,28 @@ class KernelCache(NullCache):
         return None
 
 
+def _reduced(result: Any) -> tuple[Any, ...]:
+    """Without the environments that hold nothing. Loading one imports its module, and so SciPy."""
+    *parts, environments = result._reduce()
+    return *parts, tuple(each for each in environments if each.consts)
+
+
+def _rebuilt(target_context: Any, stored: tuple[Any, ...]) -> Any:
+    """Loads the machine code alone. The bitcode is parsed only if a new kernel calls this one."""
+    (name, kind, (machine_code, bitcode)), description, *rest = stored
+    target_context.codegen()._engine._defined_symbols.add(description.llvm_cpython_wrapper_name)
+    library = name, kind, (machine_code, binding.parse_assembly("").as_bitcode())
+    result = cast(Any, CompileResult)._rebuild(target_context, library, description, *rest)
+    result.library._get_module_for_linking = cache(lambda: binding.parse_bitcode(bitcode))
+    return result
+
+
 def _key(sig: Any, codegen: Any) -> Any:
     return tuple(sig), codegen.magic_tuple()  # the CPU and its features
 
 
 def _digest(function: Any) -> str:
-    compiler = (_source_digest(f"{__package__}.{name}") for name in ("jit", "llvm_steps"))
+    compiler = (_source_digest(f"{__package__}.{name}") for name in _COMPILER)
     text = "".join(compiler) + _describe_function(function)
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 

@@ -48,6 +48,7 @@ def _storing(helper):
     return numba.njit(lambda out, arguments: store(out, 0, helper(*arguments)))
 
 
+@cache
 def callable_from_python(helper):
     return numba.njit(lambda *arguments: helper(*arguments))
 
@@ -88,6 +89,19 @@ def test_bicubic(channels):
     for x, y in rng.uniform(0, (6, 5), (50, 2)):
         slow = np.einsum("y,x,yxc", keys(np.arange(-2, 8) - y), keys(np.arange(-2, 9) - x), padded)
         assert call(sampling.bicubic, pixels, 1, x, y)[:channels] == pytest.approx(slow, abs=1e-5)
+
+
+@pytest.mark.parametrize("channels", [1, 2, 3, 4])
+@pytest.mark.parametrize("side", [2, 4])
+def test_a_bicubic_square_is_its_pixels_bicubic_samples(channels, side):
+    rng = np.random.default_rng(0)
+    pixels = rng.random((2, 12, 14, channels), np.float32)
+    out, square = np.zeros((5, sampling.ROW_FLOATS), np.float32), sampling.bicubic_square
+    for x, y in rng.uniform(1, (8, 6), (10, 2)):
+        callable_from_python(square)(pixels, 1, x, y, side, out)
+        for i, j in np.ndindex(side, side):
+            slow = call(sampling.bicubic, pixels, 1, x + j, y + i)[:channels]
+            assert out[i, j * channels :][:channels] == pytest.approx(slow, abs=1e-5)
 
 
 def test_push_pull_converges_to_laplaces_solution():
@@ -153,6 +167,20 @@ def test_motion_is_found_in_the_hole_and_the_background_goes_on_behind_a_subject
         assert np.abs(front[mask[5, ::2, ::2]] - sign * wall).max() < 0.1
         assert np.abs(front[26:34, 54:62] - sign * subject).mean() < 0.05
         assert np.abs(back[26:34, 54:62] - sign * wall).max() < 0.1
+
+
+def test_finer_luma_finds_the_flow_of_a_thin_thing_beside_the_hole():
+    video = camera(3, 160, 200, pan=(-1.3, 0.4))
+    for frame, picture in enumerate(video):
+        picture[:, 100 + frame : 108 + frame] = texture(160, 8, 1)
+    mask = disc(video.shape, (104, 80), 20)
+    clip, beside = clip_of(video, mask), np.r_[10:14, 26:30]
+    errors = []
+    for given in (None, clip):
+        motion = estimate_motion(make_proxy(clip, 4, Context()), Context(), given)
+        flow = 4 * flow_of(motion, FORWARD, 0, motion.residual)[beside, 25:27]
+        errors.append(np.abs(flow - (1, 0)).mean())
+    assert errors[1] < min(0.2, errors[0] / 2)
 
 
 def test_a_trajectory_adds_up_the_flow_and_coasts_behind_what_crosses_it():

@@ -1,6 +1,9 @@
 """The steps that finish a flow fill, against slow, obvious versions or known answers."""
 
+from types import SimpleNamespace
+
 import cv2
+import numba
 import numpy as np
 import pytest
 
@@ -9,10 +12,11 @@ from stcomplete.frames.clip import Clip
 from stcomplete.methods.flow.joint import previous_fill
 from stcomplete.methods.flow.joint.previous_fill import PreviousFill
 from stcomplete.methods.flow.refinement import knn_search, lle_blend
-from stcomplete.methods.flow.refinement.coarse_to_fine import Pass, level_of, refine_patches
+from stcomplete.methods.flow.refinement.coarse_to_fine import Pass, refine_patches
 from stcomplete.methods.flow.refinement.contrast import restore_contrast
 from stcomplete.methods.flow.refinement.grain import add_grain
-from stcomplete.methods.flow.refinement.patch_refinement import _tiles
+from stcomplete.methods.flow.refinement.levels import level_of, update_grey
+from stcomplete.methods.flow.refinement.patch_refinement import _WINDOW, _read, _tiles, _weigh_patch
 from stcomplete.methods.flow.state import FlowState
 from stcomplete.motion.flow_field import estimate_motion
 from stcomplete.motion.proxy import make_proxy
@@ -32,75 +36,97 @@ def filled_state(video, mask, uncertainty, cell=2):
     return state
 
 
-def patch_at(pixels, frame, top, left):
-    patch = knn_search.new_query(pixels.shape[3])
-    patch.place[:] = frame, top, left
-    patch.colours[:] = pixels[frame, top : top + SIDE, left : left + SIDE]
-    patch.weights[:] = np.random.default_rng(1).uniform(0.1, 1, (SIDE, SIDE, 1))
-    patch.weights[:] /= patch.weights.sum()
-    patch.costs[:] = np.inf
-    return patch
+def space_of(state):
+    space = level_of(state, 1, None, Context())
+    for frame in range(len(space.grey)):
+        update_grey(space, state.proxy.luma, frame)
+    return space
+
+
+def query_at(space, frame, top, left):
+    query = knn_search.new_query()
+    _read(space, query, frame, top + 4, left + 4)
+    query.costs[:] = np.inf
+    return query
+
+
+def noise_space(channels, frames, side):
+    rng = np.random.default_rng(channels)
+    pixels = rng.uniform(0, 255, (frames, side, side, channels)).astype(np.float32)
+    hole, cells = rng.random(pixels.shape[:3]) < 0.3, np.ones((frames, side, side), np.float32)
+    grey = pixels[..., 0].astype(np.uint8)
+    return knn_search.SearchSpace(pixels, grey, hole, cells, cells, cells, 1.0, 1.0)
 
 
 def gradient(video, where):
     return np.hypot(*np.gradient(video[..., 1], axis=(1, 2)))[where].mean()
 
 
-@pytest.mark.parametrize("channels", [1, 2, 3, 4])
-def test_the_neighbours_are_the_cheapest_of_the_places_tried(channels):
-    rng = np.random.default_rng(channels)
-    pixels = rng.uniform(0, 255, (3, 30, 30, channels)).astype(np.float32)
-    hole = rng.random((3, 30, 30)) < 0.3
-    patch, costs = patch_at(pixels, 0, 5, 6), {}
-    patch.hidden[:] = 1 / SIDE**2
-    rows = slice(None, None, knn_search.ROW_STEP)
-    for place in np.argwhere(np.ones((2, 3, 4))) * (1, 7, 4) + (1, 0, 0):
-        frame, top, left = place
-        box = frame, slice(top, top + SIDE), slice(left, left + SIDE)
-        difference, weights = (pixels[box] - patch.colours)[rows], patch.weights[rows]
-        offset = (weights * difference).sum()
-        slow = (weights * difference**2).sum() - knn_search.OFFSET_SHARE * offset**2
-        assert knn_search._try(pixels, hole, patch, *place) == pytest.approx(
-            slow + knn_search.PARAMS.noise, rel=1e-4
-        )
-        second_hand = 1 + knn_search.PARAMS.filled_cost * hole[box][rows].sum() / SIDE**2
-        costs[tuple(place)] = (
-            (slow + knn_search.PARAMS.noise)
-            * (1 + knn_search.PARAMS.frame_cost * frame)
-            * second_hand
-        )
-    assert list(map(tuple, patch.neighbours)) == sorted(costs, key=costs.get)[: knn_search.K]
+def test_the_neighbours_are_the_cheapest_of_the_places_tried():
+    space, costs, params = noise_space(1, 3, 30), {}, knn_search.PARAMS
+    query, attempt = query_at(space, 0, 5, 6), numba.njit(lambda *given: knn_search._try(*given))
+    own = np.s_[0, 5 : 5 + SIDE : 2, 6 : 6 + SIDE]
+    weights = (_WINDOW[::2] * np.where(space.hole[own], 0.03, 1)).astype(float)
+    hidden = _WINDOW[::2] * space.hole[own]
+    for frame, top, left in np.argwhere(np.ones((2, 3, 4))) * (1, 7, 4) + (1, 0, 0):
+        box = np.s_[frame, top : top + SIDE : 2, left : left + SIDE]
+        difference = space.grey[box] - space.grey[own].astype(float)
+        first, second = (np.average(difference**n, weights=weights) for n in (1, 2))
+        slow = second - knn_search.OFFSET_SHARE * first**2 + params.noise
+        assert attempt(space, query, frame, top, left) == pytest.approx(slow, rel=0.01)
+        assert attempt(space, query, frame, top, left) == np.inf, "it was tried twice"
+        second_hand = 1 + params.filled_cost * np.average(space.hole[box], weights=hidden)
+        costs[frame, top, left] = slow * (1 + params.frame_cost * frame) * second_hand
+    assert query.costs == pytest.approx(sorted(costs.values())[: knn_search.K], rel=0.01)
+    assert query.costs == pytest.approx([costs[tuple(at)] for at in query.neighbours], rel=0.01)
 
 
 def test_the_search_finds_a_patch_although_the_flow_is_off():
     video = camera(5, 64, 80, pan=(3, -1)) + np.random.default_rng(0).normal(0, 1, (5, 64, 80, 3))
     state = filled_state(video, np.zeros(video.shape[:3], bool), 0)
     state.motion.cameras[:] = np.eye(3)
-    space = level_of(state, 1, None, Context())
-    patch = patch_at(state.clip.pixels, 2, 24, 30)
-    assert knn_search.find_neighbours(space, patch, 2, np.zeros((0, 3), np.int64)) == knn_search.K
-    for frame, top, left in patch.neighbours[:2]:
+    space = space_of(state)
+    query = query_at(space, 2, 24, 30)
+    assert knn_search.find_neighbours(space, query, 2, np.zeros((0, 3), np.int64)) == knn_search.K
+    for frame, top, left in query.neighbours[:2]:
         assert (top, left) == (24 + frame - 2, 30 - 3 * (frame - 2))
 
 
-def test_the_blend_is_the_ridge_regression():
-    pixels = np.random.default_rng(0).uniform(0, 255, (6, SIDE, SIDE, 3)).astype(np.float32)
-    pixels[0] = pixels[1:4].mean(axis=0) + 7
-    patch, workspace = patch_at(pixels, 0, 0, 0), lle_blend.new_workspace()
-    patch.neighbours[:5, 0], patch.costs[:5] = range(1, 6), range(10, 15)
+@pytest.mark.parametrize("channels", [1, 2, 3, 4])
+def test_the_blend_is_the_ridge_regression(channels):
+    space = noise_space(channels, 6, SIDE)
+    pixels = space.pixels
+    pixels[0] = pixels[1:4].mean(axis=0) + 7 * np.arange(1, channels + 1)
+    query, workspace = query_at(space, 0, 0, 0), lle_blend.new_workspace()
+    query.neighbours[:5, 0], query.costs[:5] = range(1, 6), range(10, 15)
+    numba.njit(lambda *given: _weigh_patch(*given))(space, query.place, workspace.roots)
+    weights = _WINDOW * np.where(space.hole[0], 0.03, 1) * (np.arange(SIDE) % 2)[:, None]
+    weights /= weights.sum()
     difference = (pixels[1:] - pixels[0]).astype(float)
-    difference -= (
-        knn_search.OFFSET_SHARE * 3 * (difference * patch.weights).sum(axis=(1, 2), keepdims=True)
-    )
-    products = np.einsum("ayxc,byxc,yxc->ab", difference, difference, patch.weights)
-    shares = np.linalg.solve(
-        products + np.diag(lle_blend.PARAMS.ridge * patch.costs[:5]), np.ones(5)
-    )
-    assert lle_blend.lle_blend(
-        pixels, np.tile([1.0, 0], (6, 1)), patch, 5, 1e6, workspace
-    ) == pytest.approx(1 / shares.sum(), rel=1e-2)
+    light = np.einsum("ayxc,yx->ac", difference, weights)
+    difference -= knn_search.OFFSET_SHARE * light[:, None, None]
+    products = np.einsum("ayxc,byxc,yx->ab", difference, difference, weights) / channels
+    ridge = np.diag(lle_blend.PARAMS.ridge * query.costs[:5])
+    shares = np.linalg.solve(products + ridge, np.ones(5))
+    error = lle_blend.lle_blend(pixels, np.tile([1.0, 0], (6, 1)), query, 5, 1e6, workspace)
+    assert error == pytest.approx(1 / shares.sum(), rel=1e-2)
     slow = lle_blend.PARAMS.share * np.tensordot(shares / shares.sum(), difference, 1)
-    assert workspace.change[..., :3] == pytest.approx(slow, abs=0.05)
+    assert workspace.change[: slow.size] == pytest.approx(slow.ravel(), abs=0.05)
+
+
+@pytest.mark.parametrize("channels", [1, 2, 3, 4])
+def test_a_level_holds_the_means_of_a_finer_one_and_their_luma(channels):
+    fine = noise_space(channels, 2, 23)
+    fine.pixels[0, 0, :2], fine.pixels[0, 2, :2] = -900, 2000
+    state = SimpleNamespace(
+        sources=fine, uncertainty=0, source_offsets=0, motion=0, proxy=SimpleNamespace(cell=2)
+    )
+    level, luma = level_of(state, 2, fine, Context()), np.float32([0.5, 0.3, 0.2, 0])
+    means = fine.pixels[:, :22, :22].reshape(2, 11, 2, 11, 2, channels).mean(axis=(2, 4))
+    assert level.pixels == pytest.approx(means, abs=1e-3)
+    assert (level.hole == fine.hole[:, :22, :22].reshape(2, 11, 2, 11, 2).any(axis=(2, 4))).all()
+    update_grey(level, luma, 0)
+    assert level.grey[0] == pytest.approx((means[0] @ luma[:channels]).clip(0, 255), abs=0.501)
 
 
 def test_tiles_cover_the_hole():

@@ -33,16 +33,22 @@ def contrast_gain(wanted: Array, found: Array, strength: float) -> Array:
 
 
 def detail_strength(picture: Array) -> Array:
-    """(H, W, 1): the local mean size of an (H, W, C) picture's detail."""
-    detail = picture - blurred(picture, PARAMS.blur)
-    return blurred(abs(detail).mean(axis=2, keepdims=True), PARAMS.window)
+    """(H, W): the local mean size of an (H, W, C) picture's detail."""
+    return _strength(picture - blurred(picture, PARAMS.blur))
 
 
 def with_detail_strength(picture: Array, wanted: Array, strength: float) -> Array:
     """An unsharp mask, as far as the picture has less than the `wanted` `detail_strength`."""
-    lost = wanted / (detail_strength(picture) + 1e-3) - 1
-    gain = (strength * lost).clip(0, PARAMS.most_gain)
-    return np.asarray(picture + gain * (picture - blurred(picture, PARAMS.blur)))
+    detail = picture - blurred(picture, PARAMS.blur)
+    gain = (strength * (wanted / (_strength(detail) + 1e-3) - 1)).clip(0, PARAMS.most_gain)
+    return np.asarray(
+        picture + cv2.merge([gain] * picture.shape[2]).reshape(picture.shape) * detail
+    )
+
+
+def _strength(detail: Array) -> Array:
+    channels = detail.shape[2]
+    return blurred(luma_of(abs(detail), np.full(channels, 1 / channels)), PARAMS.window)
 
 
 def raise_contrast(picture: Array, hole: Array, box: Box, gain: Array, luma: Array) -> PixelList:

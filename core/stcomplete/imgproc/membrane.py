@@ -4,14 +4,15 @@ As in Poisson editing (Perez et al. 2003), what the fill misses by at the bounda
 smoothly inward and added to it. Here it also dies away, so that one bad boundary pixel stays local.
 """
 
-import cv2
 import numpy as np
 
 from stcomplete.arrays import Array
-from stcomplete.runtime.jit import kernel
+from stcomplete.imgproc.morphology import dilate
+from stcomplete.runtime.jit import inline, kernel
 from stcomplete.runtime.simd import load4, store, vec4
 
 _DECAYS = 2.5  # from the known pixels, beyond which the membrane is taken to be zero
+_ALL_IN_SPACE = 0b1111
 
 
 def relax_membrane(
@@ -26,11 +27,11 @@ def relax_membrane(
     width = min(_DECAYS * decay, max(known.shape[1:]))
     moves = free
     if not in_time:
-        apart = [cv2.distanceTransform(f.view(np.uint8), cv2.DIST_L1, 3, None, 0) for f in ~known]
-        moves = free & (np.array(apart) <= int(width + 1))
+        moves = free & np.array([dilate(frame, int(width + 0.5)) for frame in known])
     overshoot = min(2 / (1 + np.pi / (width + 2)), 1.75)
-    nodes, sweeps = np.flatnonzero(moves), int(min(width, 0.6 * max(known.shape[1:]))) + 4
-    _relax(values, known | free, nodes, 1 / decay**2, in_time, max(overshoot, 1.0), sweeps)
+    sweeps = int(min(width, 0.6 * max(known.shape[1:]))) + 4
+    nodes, linked = np.flatnonzero(moves), known | free
+    _relax(values, linked, nodes, 1 / decay**2, in_time, max(overshoot, 1.0), sweeps)
 
 
 @kernel
@@ -45,28 +46,44 @@ def _relax(
 ) -> None:
     """Successive over-relaxation of sum_q w_q (v_q - v_p) = leak * v_p at each node p.
 
-    q runs over the six neighbours that are `linked`. w is 1 in space, and `in_time` in time.
+    q runs over the six neighbours that are `linked`. w is 1 in space, and `in_time` in time. Nodes
+    go in red-black order, so that none waits for the one before it.
     """
-    _, height, width = linked.shape
-    strides = 1, width, height * width
-    arcs = 6 if in_time else 4
-    ends, weights = np.empty((len(nodes), arcs), np.int64), np.empty((len(nodes), arcs), np.float32)
-    for n, node in enumerate(nodes):
-        place = node % width, node // width % height, node // (height * width)
-        total = leak
-        for arc in range(arcs):
-            axis, sign = arc // 2, 1 - 2 * (arc % 2)
-            is_inside = 0 <= place[axis] + sign < linked.shape[2 - axis]
-            other = node + sign * strides[axis] * is_inside
-            is_linked = is_inside and linked.flat[other]
-            ends[n, arc] = 4 * (other if is_linked else node)
-            weights[n, arc] = is_linked * (in_time if axis == 2 else 1.0)
-            total += weights[n, arc]
-        for arc in range(arcs):
-            weights[n, arc] *= overshoot / total
+    frames, height, width = linked.shape
+    row, plane = width, height * width
+    order, gains = np.empty(len(nodes), np.int64), np.empty(len(nodes), np.float32)
+    links = np.empty(len(nodes), np.uint8)  # a bit for each neighbour
+    red, black, line, y, t = 0, len(nodes), 0, 0, 0
+    for node in nodes:
+        while node >= line + width:
+            line, y, t = line + width, (y + 1) * (y + 1 < height), t + (y + 1 == height)
+        x = node - line
+        bits = _link(linked, node - 1, x > 0) | _link(linked, node + 1, x + 1 < width) << 1
+        bits |= _link(linked, node - row, y > 0) << 2
+        bits |= _link(linked, node + row, y + 1 < height) << 3
+        total = leak + (bits & 1) + (bits >> 1 & 1) + (bits >> 2 & 1) + (bits >> 3)
+        if in_time:
+            before = _link(linked, node - plane, t > 0)
+            after = _link(linked, node + plane, t + 1 < frames)
+            bits, total = bits | before << 4 | after << 5, total + in_time * (before + after)
+        is_black = (x + y + t) & 1
+        slot, red, black = black - 1 if is_black else red, red + 1 - is_black, black - is_black
+        order[slot], gains[slot], links[slot] = 4 * node, overshoot / total, bits
+    steps = -4, 4, -4 * row, 4 * row, -4 * plane, 4 * plane
     for _ in range(sweeps):
-        for n in range(len(nodes)):
-            value = vec4(0, 0, 0, 0)
-            for arc in range(arcs):
-                value += load4(values, ends[n, arc]) * weights[n, arc]
-            store(values, 4 * nodes[n], value - load4(values, 4 * nodes[n]) * (overshoot - 1))
+        for n in range(len(order)):
+            at = order[n]
+            if links[n] == _ALL_IN_SPACE:
+                summed = load4(values, at - 4) + load4(values, at + 4)
+                summed += load4(values, at - 4 * row) + load4(values, at + 4 * row)
+            else:
+                summed = vec4(0, 0, 0, 0)
+                for arc in range(6):
+                    if links[n] >> arc & 1:
+                        summed += load4(values, at + steps[arc]) * (in_time if arc > 3 else 1.0)
+            store(values, at, summed * gains[n] - load4(values, at) * (overshoot - 1))
+
+
+@inline
+def _link(linked: Array, node: int, is_inside: bool) -> int:
+    return int(is_inside and linked.flat[np.uintp(node)])

@@ -1,5 +1,7 @@
 """Operations on (H, W) bool masks."""
 
+from functools import cache
+
 import cv2
 import numpy as np
 
@@ -42,7 +44,16 @@ def fill_holes(mask: Array) -> Array:
     return np.asarray(outside[1:-1, 1:-1] != 2)
 
 
+def clear(picture: Array, where: Array) -> None:
+    """`picture[where] = 0` for an (H, W, C) picture, several times as quick."""
+    cv2.bitwise_xor(picture, picture, picture, where.view(np.uint8))
+
+
 def dilate(mask: Array, radius: int) -> Array:
     """A bool mask grown by a square."""
-    square = cv2.getStructuringElement(cv2.MORPH_RECT, (2 * radius + 1, 2 * radius + 1))
-    return cv2.dilate(np.ascontiguousarray(mask).view(np.uint8), square).view(np.bool_)
+    return cv2.dilate(np.ascontiguousarray(mask).view(np.uint8), _square(radius)).view(np.bool_)
+
+
+@cache
+def _square(radius: int) -> Array:
+    return np.ones((2 * radius + 1, 2 * radius + 1), np.uint8)

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from stcomplete.arrays import Array
 from stcomplete.runtime.jit import kernel_noalloc
 
@@ -15,6 +17,9 @@ class PixelList(NamedTuple):
 
 @kernel_noalloc
 def put_pixels(places: Array, colours: Array, picture: Array) -> None:
+    _, width, channels = picture.shape
     for n in range(len(places)):
-        for channel in range(picture.shape[2]):
-            picture[places[n, ROW], places[n, COLUMN], channel] = colours[n, channel]
+        at = np.uintp((places[n, ROW] * width + places[n, COLUMN]) * channels)
+        for channel in range(4):  # a fixed count unrolls
+            if channel < channels:
+                picture.flat[at + np.uintp(channel)] = colours[n, channel]

@@ -2,8 +2,9 @@
 
 from stcomplete.arrays import Array
 from stcomplete.runtime.jit import inline
-from stcomplete.runtime.simd import Vector, hsum, load4, load_first, vec4
+from stcomplete.runtime.simd import Vector, hsum, load4, load8, load_first, store, vec4
 
+SQUARE, ROW_FLOATS = 4, 32  # the side of a `bicubic_square` at most, and the length of its rows
 _SHARPNESS = -0.75  # Keys' a. Sharper than his -0.5, which softens fine detail at half a pixel
 
 
@@ -75,6 +76,32 @@ def bicubic(pixels: Array, frame: int, x: float, y: float) -> Vector:
             + across[3] * load_first(pixels, (line + last) * channels, channels)
         )
     return colour
+
+
+@inline
+def bicubic_square(pixels: Array, frame: int, x: float, y: float, side: int, out: Array) -> None:
+    """`bicubic` for a square from (x, y) on, which shares its weights and so is far quicker.
+
+    It must lie over SQUARE + 2 pixels from the bottom and the right edge, and 1 from the others.
+    Each row of `out` starts with `side` colours of C floats. The rest of it is left undefined.
+    """
+    _, height, width, channels = pixels.shape
+    row, column, line = int(y), int(x), width * channels
+    across, down = keys_weights(x - column, _SHARPNESS), keys_weights(y - row, _SHARPNESS)
+    for i in range(side):
+        start = ((frame * height + row + i - 1) * width + column - 1) * channels
+        for lane in range(0, (side + 3) * channels, 8):
+            at = start + lane
+            summed = load8(pixels, at) * down[0] + load8(pixels, at + line) * down[1]
+            summed += (
+                load8(pixels, at + 2 * line) * down[2] + load8(pixels, at + 3 * line) * down[3]
+            )
+            store(out, i * ROW_FLOATS + lane, summed)
+    for i in range(side):
+        for at in range(i * ROW_FLOATS, i * ROW_FLOATS + side * channels, 8):
+            summed = load8(out, at) * across[0] + load8(out, at + channels) * across[1]
+            summed += load8(out, at + 2 * channels) * across[2]
+            store(out, at, summed + load8(out, at + 3 * channels) * across[3])
 
 
 @inline

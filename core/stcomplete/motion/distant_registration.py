@@ -6,9 +6,9 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from stcomplete.arrays import Array
+from stcomplete.arrays import Array, Box
 from stcomplete.frames.clip import Clip
-from stcomplete.imgproc.morphology import dilate
+from stcomplete.imgproc.morphology import clear, dilate
 from stcomplete.imgproc.remap import grid, is_inside, sample
 from stcomplete.imgproc.resize import resize
 from stcomplete.motion.directions import FORWARD
@@ -54,11 +54,11 @@ def lay_over(pixels: Array, hidden: Array, matrix: Array, out: tuple[Array, Arra
     is_shift = np.array_equal(matrix[:2, :2], np.eye(2))
     size = out[1].shape[::-1]
     how = cv2.WARP_INVERSE_MAP | (cv2.INTER_NEAREST if is_shift else cv2.INTER_CUBIC)
-    warped = cv2.warpAffine(pixels, matrix[:2], size, None, how, cv2.BORDER_REPLICATE)
+    cv2.warpAffine(pixels, matrix[:2], size, out[0], how, cv2.BORDER_REPLICATE)
     shown = (~(hidden if is_shift else dilate(hidden, 2))).view(np.uint8)
     how = cv2.WARP_INVERSE_MAP | cv2.INTER_NEAREST
     out[1][...] = cv2.warpAffine(shown, matrix[:2], size, None, how) == 0
-    np.multiply(warped.reshape(out[0].shape), ~out[1][..., None], out=out[0])
+    clear(*out)
 
 
 def register(pair: Clip) -> Registration | None:
@@ -66,7 +66,7 @@ def register(pair: Clip) -> Registration | None:
     context = Context()
     proxy = make_proxy(pair, cell_size(pair), context)
     motion = estimate_motion(proxy, context)
-    flow = camera_flow(motion.cameras[FORWARD, 0], proxy.known.shape[1:])
+    flow = camera_flow(motion.cameras[FORWARD, 0], Box.whole(proxy.known.shape[1:]))
     flow += motion.residual[0].reshape(*flow.shape[:2], 2, 2)[:, :, FORWARD]
     places = grid(flow.shape) + flow
     shared = (proxy.known[0] == 1) & (sample(proxy.known[1], places) > 0.99)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stcomplete.arrays import Array
+from stcomplete.arrays import Array, Box
 from stcomplete.imgproc.sampling import is_inside, nearest
 from stcomplete.motion.directions import (
     DX,
@@ -20,7 +20,7 @@ from stcomplete.motion.directions import (
     opposite,
     set_flow,
 )
-from stcomplete.motion.homography import project
+from stcomplete.motion.homography import camera_flow, project
 from stcomplete.motion.proxy import Proxy
 from stcomplete.runtime.jit import inline, kernel
 from stcomplete.runtime.simd import Vector, hsum, load4, load8, store, vec4, zeros8
@@ -40,10 +40,9 @@ class _Params(Tuning):
     fit_spread: float = 0.1  # and about the fitted plane
     flatness: float = 6.0  # holds the plane's slope back, in cells squared
     inertia: float = 0.001  # the weight of the advected motion itself
-    fade: float = 0.9  # what is left of a advected motion's certainty after a frame
-    speed_priority: float = (
-        1.0  # how strongly the faster of two cells wins the place that both reach
-    )
+    fade: float = 0.9  # what is left of an advected motion's certainty after a frame
+    speed_priority: float = 1.0  # how strongly the faster of two cells wins a place that both reach
+    fastest: int = 12  # cells that a thing moves in a frame, beside the camera's motion
     keep_gain: float = 5.0  # measured flow is kept whole from a trust of 1 over this
 
 
@@ -82,13 +81,25 @@ def complete_flow(
     fields = _Fields(proxy.colour, proxy.known, measured, cameras, residual, confidence)
     frames = range(1, count) if direction else range(count - 2, -1, -1)
     for frame in frames:
-        advected = _advect(advected, direction, frame - frames.step, fields)
-        _solve_frame(advected, direction, frame, fields)
+        before = frame - frames.step
+        cells = _near_hole(proxy.known[[before, frame]], cameras[direction, frame])
+        advected = _advect(advected, direction, before, fields, cells)
+        _solve_frame(advected, direction, frame, fields, cells.snapped(_TILE))
+
+
+def _near_hole(known: Array, camera: Array) -> Box:
+    """The cells of two frames that are hidden, or may move to a hidden one."""
+    hidden = (known < 1).any(axis=0)
+    if not hidden.any():
+        return Box(0, 0, 0, 0)
+    cells = Box.around(hidden)
+    speed = np.abs(camera_flow(camera, Box(0, 1, 0, 1).moved(cells.top, cells.left))).max()
+    return cells.padded(PARAMS.fastest + int(min(speed, max(hidden.shape))), hidden.shape)
 
 
 @kernel
-def _advect(advected: Array, direction: int, frame: int, fields: _Fields) -> Array:
-    """Move a frame's cells, (h, w, 8), on to the next frame of the sweep.
+def _advect(advected: Array, direction: int, frame: int, fields: _Fields, cells: Box) -> Array:
+    """Move a box of a frame's cells, (h, w, 8), on to the next frame of the sweep.
 
     Where two land on one place, the more certain and the faster wins: it is likely to be in front.
     """
@@ -97,8 +108,8 @@ def _advect(advected: Array, direction: int, frame: int, fields: _Fields) -> Arr
     onward = opposite(direction)
     moved = np.zeros((rows, columns, 8), np.float32)
     claims = np.full((rows, columns), -np.inf, np.float32)
-    for y in range(rows):
-        for x in range(columns):
+    for y in range(cells.top, cells.bottom):
+        for x in range(cells.left, cells.right):
             at = (frame * rows + y) * columns + x
             dx, dy = flow_at(residual, direction, frame, y, x)
             off_x, off_y, sample_colour, certainty = 0.0, 0.0, load4(colour, 4 * at), 1.0
@@ -123,8 +134,8 @@ def _advect(advected: Array, direction: int, frame: int, fields: _Fields) -> Arr
                         place + _COLOUR,
                         vec4(sample_colour[0], sample_colour[1], sample_colour[2], certainty),
                     )
-    for y in range(1, rows - 1):  # rounding leaves cracks one cell wide
-        for x in range(1, columns - 1):
+    for y in range(cells.top + 1, cells.bottom - 1):  # rounding leaves cracks one cell wide
+        for x in range(cells.left + 1, cells.right - 1):
             if claims[y, x] < 0:
                 at = 8 * (y * columns + x)
                 if claims[y, x - 1] > 0 and claims[y, x + 1] > 0:
@@ -135,14 +146,14 @@ def _advect(advected: Array, direction: int, frame: int, fields: _Fields) -> Arr
 
 
 @kernel
-def _solve_frame(advected: Array, direction: int, frame: int, fields: _Fields) -> None:
+def _solve_frame(advected: Array, direction: int, frame: int, fields: _Fields, cells: Box) -> None:
     """Fit the residual of each cell that is hidden, or lands on a hidden one."""
     colour, known, measured, cameras, residual, confidence = fields
     _, rows, columns = known.shape
     toward = next_frame(frame, direction)
     samples = np.zeros((_CELL_WEIGHT + 1, _CAPACITY + 8), np.float32)
-    for top in range(0, rows, _TILE):
-        for left in range(0, columns, _TILE):
+    for top in range(cells.top, cells.bottom, _TILE):
+        for left in range(cells.left, cells.right, _TILE):
             count = -1
             for y in range(top, min(top + _TILE, rows)):
                 for x in range(left, min(left + _TILE, columns)):

@@ -1,16 +1,18 @@
 """A clip's forward and backward flow: measured where it shows, and completed in the hole."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from stcomplete.arrays import Array, Box
+from stcomplete.frames.clip import Clip
 from stcomplete.imgproc.morphology import dilate
 from stcomplete.imgproc.push_pull import push_pull_vec4
-from stcomplete.imgproc.remap import grid
 from stcomplete.motion.background_layer import fit_background, prefer_background
+from stcomplete.motion.cell_flow import FineLuma, refine_flows
 from stcomplete.motion.directions import (
     BACKWARD,
     DX,
@@ -49,29 +51,38 @@ class Motion(NamedTuple):
     subjects: Array  # (T, count, 3, 4) float32: the affine residuals of what is near the hole
 
 
+class _View(NamedTuple):
+    """What a frame's flow is measured on."""
+
+    pyramid: list[Array]
+    fine: FineLuma | None
+
+
 def total_flow(motion: Motion, direction: int, frame: int, cells: Box) -> Array:
     """The camera's part and the residual together on a box of cells, (h, w, 2)."""
-    places: Array = grid(cells.shape) + np.array([cells.left, cells.top], np.float32)
-    camera = cv2.perspectiveTransform(places, motion.cameras[direction, frame]) - places
+    camera = camera_flow(motion.cameras[direction, frame], cells)
     lanes = slice(2 * direction, 2 * direction + 2)
     return np.asarray(camera + motion.residual[frame][cells.slices][..., lanes])
 
 
-def estimate_motion(proxy: Proxy, context: Context) -> Motion:
+def estimate_motion(proxy: Proxy, context: Context, clip: Clip | None = None) -> Motion:
+    """Given the proxy's `clip`, the flow beside the hole is measured again on finer luma."""
     measuring, completing = context.split([7, 3])
-    motion = measure_motion(proxy, measuring)
+    motion = measure_motion(proxy, measuring, clip)
     completing.report("completing the flow", 0)
     cameras, residual, confidence, background, _ = motion
-    measured = residual.copy()
-    context.map(lambda t: fit_background(measured, confidence, t, background), range(len(measured)))
-    context.map(
-        lambda direction: complete_flow(direction, proxy, measured, cameras, residual, confidence),
-        (FORWARD, BACKWARD),
-    )
-    context.map(lambda t: prefer_background(residual, background, t), range(len(measured)))
-    layers = context.map(
-        lambda t: _layers_near_hole(proxy, measured, confidence, t), range(len(measured))
-    )
+    measured, frames = residual.copy(), range(len(residual))
+
+    def fit(t: int) -> Array:
+        fit_background(measured, confidence, t, background)
+        return _layers_near_hole(proxy, measured, confidence, t)
+
+    def complete(direction: int) -> None:
+        complete_flow(direction, proxy, measured, cameras, residual, confidence)
+
+    layers = context.map(fit, frames)
+    context.map(complete, (FORWARD, BACKWARD))
+    context.map(lambda t: prefer_background(residual, background, t), frames)
     return motion._replace(subjects=np.stack(layers))
 
 
@@ -81,7 +92,7 @@ def _layers_near_hole(proxy: Proxy, measured: Array, confidence: Array, frame: i
     return fit_layers(measured[frame], ways.min(axis=0, initial=1) * near * (len(ways) > 0))
 
 
-def measure_motion(proxy: Proxy, context: Context) -> Motion:
+def measure_motion(proxy: Proxy, context: Context, clip: Clip | None = None) -> Motion:
     """The flow that shows, with no more than a smooth guess in the hole."""
     count, rows, columns = proxy.known.shape
     motion = Motion(
@@ -92,10 +103,17 @@ def measure_motion(proxy: Proxy, context: Context) -> Motion:
         np.zeros((count, 0, 3, 4), np.float32),
     )
 
-    def measure_pair(t: int, before: list[Array], after: list[Array], hint: Array | None) -> None:
+    def view_of(t: int) -> _View:
+        fine = clip and FineLuma.around_hole(clip, proxy, t)
+        return _View(luma_pyramid(proxy.grey[t], proxy.seen[t]), fine)
+
+    def measure_pair(t: int, before: _View, after: _View, hint: Array | None) -> None:
         """Keeps the better of this try and any earlier one."""
         wanted = dilate((proxy.known[max(t - 2, 0) : t + 4] < 1).any(axis=0), PARAMS.fine_margin)
-        there, back = dense_inverse_search(before, after, wanted, hint)
+        refine = None
+        if before.fine and after.fine:
+            refine = partial(refine_flows, before.fine, after.fine, proxy.known[t : t + 2])
+        there, back = dense_inverse_search(before.pyramid, after.pyramid, wanted, hint, refine)
         if there[..., CONFIDENCE].mean() > success[t]:
             success[t] = there[..., CONFIDENCE].mean()
             camera = motion.cameras[FORWARD, t] = fit_homography(there)
@@ -103,13 +121,10 @@ def measure_motion(proxy: Proxy, context: Context) -> Motion:
             _store_residual(there, FORWARD, t, *motion[:3])
             _store_residual(back, BACKWARD, t + 1, *motion[:3])
 
-    def pyramid_of(t: int) -> list[Array]:
-        return luma_pyramid(proxy.grey[t], proxy.seen[t])
-
     def measure_run(start: int) -> None:
-        after = pyramid_of(start)
+        after = view_of(start)
         for t in range(start, min(start + PARAMS.pairs_in_task, count - 1)):
-            before, after = after, pyramid_of(t + 1)
+            before, after = after, view_of(t + 1)
             measure_pair(t, before, after, None)
 
     success = np.full(count - 1, -1.0)
@@ -119,8 +134,8 @@ def measure_motion(proxy: Proxy, context: Context) -> Motion:
         for t in pairs:
             neighbour = t - 1 if direction == FORWARD else t + 1
             if success[t] < PARAMS.failed * success[neighbour]:
-                hint = camera_flow(motion.cameras[FORWARD, neighbour], (rows, columns))
-                measure_pair(t, pyramid_of(t), pyramid_of(t + 1), np.dstack([hint, 0 * hint])[None])
+                hint = camera_flow(motion.cameras[FORWARD, neighbour], Box(0, rows, 0, columns))
+                measure_pair(t, view_of(t), view_of(t + 1), np.dstack([hint, 0 * hint])[None])
     return motion
 
 

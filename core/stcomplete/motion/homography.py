@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from stcomplete.arrays import Array
+from stcomplete.arrays import Array, Box
 from stcomplete.imgproc.remap import grid
 from stcomplete.motion.masked_dis import CONFIDENCE
 from stcomplete.runtime.jit import inline, kernel
@@ -49,9 +49,9 @@ def fit_homography(flow: Array) -> Array:
     )
 
 
-def camera_flow(camera: Array, shape: tuple[int, ...]) -> Array:
-    """The (h, w, 2) flow that the camera alone makes."""
-    places = grid(shape)
+def camera_flow(camera: Array, cells: Box) -> Array:
+    """The (h, w, 2) flow that the camera alone makes on a box of cells."""
+    places: Array = grid(cells.shape) + np.array([cells.left, cells.top], np.float32)
     return np.asarray(cv2.perspectiveTransform(places, camera) - places)
 
 

@@ -108,14 +108,14 @@ def compare(own: Array, other: Array, x: int, y: int, dx: float, dy: float) -> t
     sum(w e^2) - sum(w e)^2 / sum(w), in squared grey levels, and sum(w).
     """
     _, height, width = own.shape
-    here = y * width + x
+    here, pitch = y * width + x, other.shape[2]
     there, u, v, shown = locate(other, x + dx, y + dy)
     count, first, second = zeros8(), zeros8(), zeros8()
     above = _row(other, there, u)
-    for line in range(0, SIDE * width, width):
-        below = _row(other, there + line + width, u)
-        error = above + (below - above) * v - load8(own, here + line)
-        weight = load8(own, height * width + here + line) * load8(other, shown + line)
+    for row in range(SIDE):
+        below = _row(other, there + (row + 1) * pitch, u)
+        error = above + (below - above) * v - load8(own, here + row * width)
+        weight = load8(own, here + (height + row) * width) * load8(other, shown + row * pitch)
         count += weight
         first += weight * error
         second += weight * error * error
@@ -133,12 +133,12 @@ def align(
     With g the gradient of `own` less its weighted mean, H = sum(w g g^T), and each step is
     d -= (H + damping I)^-1 sum(w g e), held to one sample. Returns dx, dy and H's xx, xy and yy.
     """
-    width = own.shape[2]
+    width, pitch = own.shape[2], other.shape[2]
     here = y * width + x
     shown = locate(other, x + dx, y + dy)[3]
     count, sx, sy, sxx, sxy, syy = zeros8(), zeros8(), zeros8(), zeros8(), zeros8(), zeros8()
-    for line in range(0, SIDE * width, width):
-        weight, gx, gy = _gradients(own, other, here + line, shown + line)
+    for row in range(SIDE):
+        weight, gx, gy = _gradients(own, other, here + row * width, shown + row * pitch)
         count += weight
         sx += weight * gx
         sy += weight * gy
@@ -156,10 +156,10 @@ def align(
         there, u, v, _ = locate(other, x + dx, y + dy)
         sx, sy = zeros8(), zeros8()
         above = _row(other, there, u)
-        for line in range(0, SIDE * width, width):
-            below = _row(other, there + line + width, u)
-            weight, gx, gy = _gradients(own, other, here + line, shown + line)
-            error = weight * (above + (below - above) * v - load8(own, here + line))
+        for row in range(SIDE):
+            below = _row(other, there + (row + 1) * pitch, u)
+            weight, gx, gy = _gradients(own, other, here + row * width, shown + row * pitch)
+            error = weight * (above + (below - above) * v - load8(own, here + row * width))
             sx += error * (gx - mean_x)
             sy += error * (gy - mean_y)
             above = below

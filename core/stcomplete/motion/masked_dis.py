@@ -4,6 +4,7 @@ OpenCV's DIS takes no mask, so it would follow the hole's own outline. The flow 
 cell is a vec4: `DX`, `DY` and a `CONFIDENCE` from 0 to 1.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import cv2
@@ -77,17 +78,23 @@ def _halve(picture: Array, size: tuple[int, int]) -> Array:
 
 
 def dense_inverse_search(
-    first: list[Array], second: list[Array], wanted: Array, hint: Array | None = None
+    first: list[Array],
+    second: list[Array],
+    wanted: Array,
+    hint: Array | None = None,
+    refine: Callable[[Array, Array], None] | None = None,
 ) -> tuple[Array, Array]:
     """The flow each way, as (1, h, w, 4) in cells.
 
     The finest level is searched only at the cells that are `wanted`, (h, w) bool. A `hint` is a
     likely flow from the first frame. It is tried on every level, which finds the right one of
-    a row of like things.
+    a row of like things. `refine` may change both flows before they are checked against each other.
     """
     hint = np.zeros((1, 1, 1, 4), np.float32) if hint is None else hint
     there = _one_way(first, second, wanted, hint)
     back = _one_way(second, first, wanted, -hint)
+    if refine is not None:
+        refine(there, back)
     _check_consistency(there, back)
     _check_consistency(back, there)
     return there, back
@@ -103,7 +110,7 @@ def _one_way(own: list[Array], other: list[Array], wanted: Array, hint: Array) -
 
 
 @inline
-def _variance(image: Array, x: int, y: int) -> tuple[float, float]:
+def patch_variance(image: Array, x: int, y: int) -> tuple[float, float]:
     """A patch's variance, and its weight. The border is flat, so the difference is the patch."""
     count, first, second = 0.0, 0.0, 0.0
     for row in range(y, y + SIDE, 2):
@@ -147,7 +154,7 @@ def _search(
                 confidence[i, j] = 1
                 continue
             x, y = corner(j), corner(i)
-            variance, weight = _variance(own, x, y)
+            variance, weight = patch_variance(own, x, y)
             if weight < PARAMS.least_overlap:
                 continue
             first, best = load4(start, 4 * at), load4(shifts, 4 * at)
@@ -177,7 +184,7 @@ def _search(
                     own, other, x, y, float(best[DX]), float(best[DY]), _STEPS
                 )
                 error, overlap = compare(own, other, x, y, dx, dy)
-                certainty = _confidence(error, overlap, variance, xx, xy, yy)
+                certainty = match_confidence(error, overlap, variance, xx, xy, yy)
                 store(shifts, 4 * at, vec4(dx, dy, certainty, 0))
                 confidence[i, j] = min(4 * certainty, 1.0)
     if level:
@@ -190,7 +197,7 @@ def _search(
 
 
 @inline
-def _confidence(
+def match_confidence(
     error: float, overlap: float, variance: float, xx: float, xy: float, yy: float
 ) -> float:
     """From 0 to 1: high if the patch has detail in both directions, and the match fits.

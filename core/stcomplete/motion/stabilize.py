@@ -109,7 +109,7 @@ def middle_steps(motion: Motion) -> Array:
 
 def camera_steps(motion: Motion, cell: int) -> Array:
     """The same in pixels, or zeros if too little of the picture moves with the camera."""
-    residual, confidence = motion.residual, motion.confidence
+    residual, confidence = motion.residual[:, ::2, ::2], motion.confidence[..., ::2, ::2]
     steps = middle_steps(motion) * cell
     with_camera = (
         np.maximum(np.abs(residual[..., DX]), np.abs(residual[..., DY])) < PARAMS.with_camera

@@ -18,6 +18,7 @@ from stcomplete.frames.planes import (
     subsampling,
 )
 from stcomplete.frames.sample_scale import SampleScale
+from stcomplete.imgproc.morphology import clear
 
 _CHROMA_GREY = 128.0
 
@@ -87,7 +88,7 @@ class Crop:
             hole |= self.crop(size_of(frame), mask)
         if hole.any():
             box = Box.around(hole).slices
-            cv2.bitwise_xor(pixels[box], pixels[box], pixels[box], hole[box].view(np.uint8))
+            clear(pixels[box], hole[box])
 
     def locate(self, size: tuple[int, int], shape: tuple[int, ...], places: Array) -> Located:
         """Find samples of a plane of this `shape`, given by flat index, in the box."""

@@ -75,8 +75,9 @@ def attach(
         if matrix is None or (found := register(pair)) is None:
             return None
         if found.gain != 1 or found.offset.any():
-            every.pixels[slot] *= found.gain
-            every.pixels[slot] += found.offset
+            rows = every.pixels[slot].reshape(len(every.pixels[slot]), -1)  # long rows are quick
+            rows *= found.gain
+            rows += np.tile(found.offset, clip.hole.shape[2])
         distance = max(frames.start - source.number, source.number - frames[-1], 0)
         is_key = source.sources is not None
         frame = DistantFrame(distance, source.is_later, found.flow, found.cell, is_key)

@@ -1,4 +1,4 @@
-"""Vector instructions for pixels of eight bytes, spelled out for any CPU.
+"""Vector instructions for bytes, spelled out for any CPU: a pixel of eight, or a row of sixteen.
 
 Arrays are contiguous and indexed as if flat, and no bounds are checked.
 """
@@ -162,8 +162,39 @@ def _compare_rows(typing: Any, features: Any, patch: Any, light: Any, layout: An
     return tuple_of(_PIXEL, 2)(features, patch, light, tuple_of(types.intp, 4)), emit
 
 
+def _weighted_moments(typing: Any, picture: Any, at: Any, pitch: Any, rows: Any) -> Any:
+    """sum(w d) and sum(w d^2) over eight rows of sixteen bytes, with d = byte - expected.
+
+    The rows start at the flat index `at`, `pitch` apart. `rows`, (2, 8, 16) int16, holds what is
+    expected, from 0 to 255, and then the weights w, from 0 to 127.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        source, given = (_data(context, builder, signature.args[n], arguments[n]) for n in (0, 3))
+        start, step = arguments[1:3]
+        number, width = start.type, 2 * LANES
+        first = second = _all(ir.VectorType(_INT, LANES), 0)
+        for row in range(LANES):
+            index = builder.add(start, builder.mul(step, number(row)))
+            found = builder.load(_at(builder, source, index, _BYTE, width), align=1)
+            expected, weight = (
+                builder.load(_at(builder, given, number(n * width), _SHORT, width), align=2)
+                for n in (row, LANES + row)
+            )
+            miss = builder.sub(builder.zext(found, expected.type), expected)
+            first = builder.add(first, _multiply_add(builder, miss, weight))
+            second = builder.add(second, _multiply_add(builder, miss, builder.mul(miss, weight)))
+        sums = (_call(builder, "llvm.vector.reduce.add.v8i32", _INT, v) for v in (first, second))
+        both = [builder.sitofp(summed, ir.DoubleType()) for summed in sums]
+        return context.make_tuple(builder, signature.return_type, both)
+
+    tuple_of: Any = types.UniTuple
+    return tuple_of(types.float64, 2)(picture, types.intp, types.intp, rows), emit
+
+
 load_pixel = _intrinsic(_load_pixel)
 store_pixel = _intrinsic(_store_pixel)
 vec8 = _intrinsic(_vec8)
 minmax = _intrinsic(_minmax)
 compare_rows = _intrinsic(_compare_rows)
+weighted_moments = _intrinsic(_weighted_moments)

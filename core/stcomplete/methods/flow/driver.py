@@ -40,7 +40,8 @@ def analyse_motion(clip: Clip, options: Options, context: Context) -> FlowState:
     preset, is_small = PRESETS[options.preset], clip.hole[0].size <= _SMALL * clip.frame_side**2
     cell = cell_size(clip, preset.small_coarseness if is_small else preset.coarseness)
     proxy = make_proxy(clip.sources(), cell, context)
-    motion = estimate_motion(proxy.first(len(clip.hole)), context)
+    fine = clip if preset.measures_finely else None
+    motion = estimate_motion(proxy.first(len(clip.hole)), context, fine)
     return FlowState.of(clip, proxy, motion, context)
 
 

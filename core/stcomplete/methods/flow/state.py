@@ -9,6 +9,7 @@ import numpy as np
 
 from stcomplete.arrays import Array, Box
 from stcomplete.frames.clip import Clip
+from stcomplete.imgproc.morphology import dilate
 from stcomplete.imgproc.pixel_list import COLUMN, ROW, PixelList, put_pixels
 from stcomplete.imgproc.sampling import bilinear, nearest
 from stcomplete.motion.flow_field import Motion
@@ -20,6 +21,7 @@ from stcomplete.runtime.threads import Context
 FRAME, Y, X, UNCERTAINTY = range(4)  # the lanes of a pixel's main source
 CLEAR = 3  # pixels from a hole at which a sample counts in full; nearer lie halos and shadows
 _TAPS = 2  # pixels that bicubic sampling reaches into a hole
+_CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 
 
 class Propagated(NamedTuple):
@@ -43,7 +45,7 @@ class FlowState:
     source_proxy: Proxy  # of all those
     proxy: Proxy  # of the clip's own, in the same memory
     motion: Motion
-    clearance: Array  # like `sources.hole`, uint8: the distance from what is missing, 0 within it
+    clearance: Array  # like `sources.hole`, uint8: the distance from what is missing, up to CLEAR
     uncertainty: Array  # (T, h, w) float32: of each filled cell; 0 outside the hole
     source_offsets: Array  # (T, h, w, 3) int16: from each cell to its main source's FRAME, Y and X
 
@@ -122,12 +124,15 @@ class FlowState:
         self.clearance[frame] = CLEAR
         if missing.any():
             box = Box.around(missing).padded(CLEAR, missing.shape)
-            shown = (~missing[box.slices]).view(np.uint8)
-            self.clearance[frame][box.slices] = cv2.distanceTransform(
-                shown, cv2.DIST_L1, 3, dstType=cv2.CV_8U
-            )
+            hidden, clearance = missing[box.slices], self.clearance[frame][box.slices]
+            near = hidden.view(np.uint8)
+            for _ in range(CLEAR):
+                clearance -= near
+                near = cv2.dilate(near, _CROSS)
+            rim = np.flatnonzero(hidden & dilate(~hidden, _TAPS + 1))
             colour = self.source_proxy.colour[frame : frame + 1]
-            _pad(self.sources.pixels[frame], self.clearance[frame], colour, self.proxy.cell, *box)
+            picture = self.sources.pixels[frame]
+            _pad(picture, self.clearance[frame], colour, self.proxy.cell, rim, box)
 
 
 @kernel
@@ -161,35 +166,20 @@ def _record(
 
 
 @kernel
-def _pad(
-    pixels: Array,
-    clearance: Array,
-    colour: Array,
-    cell: int,
-    top: int,
-    bottom: int,
-    left: int,
-    right: int,
-) -> None:
-    """Give missing pixels a smooth colour, so that their neighbours can be sampled."""
+def _pad(pixels: Array, clearance: Array, colour: Array, cell: int, rim: Array, box: Box) -> None:
+    """Give missing pixels a smooth colour, so that their neighbours can be sampled.
+
+    rim: their flat indices in the box.
+    """
     height, width, channels = pixels.shape
-    for y in range(top, bottom):
-        for x in range(left, right):
-            if clearance[y, x]:
-                continue
-            weight = 1e-3
-            summed = bilinear(colour, 0, (x + 0.5) / cell - 0.5, (y + 0.5) / cell - 0.5) * weight
-            above, before = max(y - _TAPS, 0), max(x - _TAPS, 0)
-            below, after = min(y + _TAPS, height - 1), min(x + _TAPS, width - 1)
-            for i in range(3):  # a fixed count unrolls
-                for j in range(3):
-                    row, column = above + i * _TAPS, before + j * _TAPS
-                    if (
-                        row <= below
-                        and column <= after
-                        and clearance[np.uintp(row), np.uintp(column)]
-                    ):
-                        summed += load_first(pixels, (row * width + column) * channels, channels)
-                        weight += 1
-            for channel in range(channels):
-                pixels[y, x, channel] = summed[channel] / weight
+    for at in rim:
+        y, x = box.top + at // (box.right - box.left), box.left + at % (box.right - box.left)
+        weight = 1e-3
+        summed = bilinear(colour, 0, (x + 0.5) / cell - 0.5, (y + 0.5) / cell - 0.5) * weight
+        for row in range(max(y - _TAPS, 0), min(y + _TAPS + 1, height), _TAPS):
+            for column in range(max(x - _TAPS, 0), min(x + _TAPS + 1, width), _TAPS):
+                if clearance[np.uintp(row), np.uintp(column)]:
+                    summed += load_first(pixels, (row * width + column) * channels, channels)
+                    weight += 1
+        for channel in range(channels):
+            pixels[y, x, channel] = summed[channel] / weight

@@ -64,7 +64,7 @@ def iterate(state: FlowState, cell: int, options: Options, context: Context) -> 
     proxy, motion = make_proxy(clip.sources(), cell, context), state.motion
     starting, updating = step["flow"].split([2, 1])
     if cell != state.proxy.cell:
-        motion = estimate_motion(proxy.first(len(clip.hole)), starting)
+        motion = estimate_motion(proxy.first(len(clip.hole)), starting, clip)
     update_flow(clip, motion, cell, updating)
 
     # The colours (equation 5): the transitive neighbours, mixed with the patches' last vote.

@@ -1,5 +1,6 @@
 """Huang's objective (equation 1), as a mean over the hole's pixels, with colours from 0 to 1."""
 
+from functools import partial
 from typing import NamedTuple
 
 import cv2
@@ -8,7 +9,7 @@ import numpy as np
 from stcomplete.arrays import Array, Box
 from stcomplete.imgproc.remap import grid, sample
 from stcomplete.imgproc.resize import resize
-from stcomplete.methods.flow.refinement.coarse_to_fine import level_of
+from stcomplete.methods.flow.refinement.levels import level_of, update_grey
 from stcomplete.methods.flow.refinement.patch_refinement import find_tiles, nearest_distances
 from stcomplete.methods.flow.state import FlowState
 from stcomplete.motion.directions import BACKWARD, FORWARD
@@ -36,6 +37,7 @@ class Objective(NamedTuple):
 def objective(state: FlowState, context: Context) -> Objective:
     """Of a state whose hole is filled."""
     clip, cell, space = state.clip, state.proxy.cell, level_of(state, 1, None, context)
+    context.map(partial(update_grey, space, state.proxy.luma), range(len(space.grey)))
 
     def of_frame(frame: int) -> Array:
         hole = clip.hole[frame]

@@ -59,32 +59,25 @@ class SourceFrames(NamedTuple):
 
 
 def propagate_frames(
-    state: FlowState, frames: Iterable[int], budget: PropagationBudget, context: Context
+    state: FlowState,
+    frames: Iterable[int],
+    budget: PropagationBudget,
+    context: Context,
+    span: int | None = None,
 ) -> PropagatedFrames:
-    """What the whole clip has for these frames."""
+    """What the whole clip has for these frames; or, with a `span`, only frames so near to each."""
     frames, known = list(frames), state.proxy.known
     limits = PARAMS.worst_uncertainty, PARAMS.soft_uncertainty
     distant = [index for index, frame in enumerate(state.clip.distant) if not frame.is_key]
-    sources = SourceFrames(known, range(len(known)), distant, all_layers, *limits)
-    found = context.map(
-        lambda t: propagate(state, t, sources, budget), frames, "following the flow"
-    )
-    return dict(zip(frames, found, strict=True))
+    whole = SourceFrames(known, range(len(known)), distant, all_layers, *limits)
 
-
-def propagate_between(
-    state: FlowState, frames: Iterable[int], span: int, budget: PropagationBudget, context: Context
-) -> PropagatedFrames:
-    """For frames whose neighbours within `span` are filled, and so hold what the clip has."""
-    frames, known = list(frames), state.proxy.known
-    limits = PARAMS.worst_uncertainty, PARAMS.soft_uncertainty
-
-    def from_neighbours(frame: int) -> list[Propagated]:
+    def for_frame(frame: int) -> list[Propagated]:
+        if span is None:
+            return propagate(state, frame, whole, budget)
         near = range(max(frame - span, 0), min(frame + span + 1, len(known)))
-        return propagate(state, frame, SourceFrames(known, near, [], all_layers, *limits), budget)
+        return propagate(state, frame, whole._replace(frames=near, distant=[]), budget)
 
-    found = context.map(from_neighbours, frames, "following the flow")
-    return dict(zip(frames, found, strict=True))
+    return dict(zip(frames, context.map(for_frame, frames, "following the flow"), strict=True))
 
 
 def propagate(

@@ -6,11 +6,7 @@ The frames between them are then filled by halves, as a video codec predicts its
 
 from typing import NamedTuple
 
-from stcomplete.methods.flow.propagation.driver import (
-    PropagationBudget,
-    propagate_between,
-    propagate_frames,
-)
+from stcomplete.methods.flow.propagation.driver import PropagationBudget, propagate_frames
 from stcomplete.methods.flow.state import FlowState, PropagatedFrames
 from stcomplete.runtime.threads import Context
 
@@ -42,4 +38,4 @@ def propagate_all(
     done.update(propagate_frames(state, (t for t in bases if t not in done), schedule.far, first))
     state.accept_all(done, context)
     for gap, frames, part in zip(gaps, levels, parts, strict=True):
-        state.accept_all(propagate_between(state, frames, gap + 1, schedule.near, part), context)
+        state.accept_all(propagate_frames(state, frames, schedule.near, part, gap + 1), context)

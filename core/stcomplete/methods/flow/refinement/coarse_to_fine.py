@@ -15,10 +15,11 @@ import numpy as np
 
 from stcomplete.arrays import Array, Box
 from stcomplete.imgproc.contrast import detail_strength, with_detail_strength
-from stcomplete.imgproc.morphology import connected_components, dilate
+from stcomplete.imgproc.morphology import clear, connected_components, dilate
 from stcomplete.imgproc.pixel_list import put_pixels
-from stcomplete.imgproc.resize import resize, shrink
+from stcomplete.imgproc.resize import resize
 from stcomplete.methods.flow.refinement.knn_search import SIDE, SearchSpace
+from stcomplete.methods.flow.refinement.levels import level_of, put_grey, update_grey
 from stcomplete.methods.flow.refinement.patch_refinement import (
     TILE,
     Refined,
@@ -56,6 +57,14 @@ class _Group(NamedTuple):
     tiles: Array
 
 
+class _Copy(NamedTuple):
+    """Of the box around a frame's hole."""
+
+    frame: int
+    box: Box
+    pixels: Array
+
+
 def refine_patches(state: FlowState, passes: Sequence[Pass], context: Context) -> None:
     """The passes are given from coarse to fine."""
     unit = 2 ** round(np.log2(max(state.clip.frame_side / PARAMS.frame_side, 1)))
@@ -70,34 +79,12 @@ def refine_patches(state: FlowState, passes: Sequence[Pass], context: Context) -
     for one in scaled[::-1]:
         if one.factor > 1:
             levels.append(level_of(state, one.factor, levels[-1], context))
-    before = [[level.pixels[t][level.hole[t]] for t in state.frames] for level in levels[1:]]
+    before = [_holes_of(state, level) for level in levels[1:]]
     for one, part in zip(scaled, context.split(one.rounds for one in scaled), strict=True):
         level = levels.pop()
         _refine_level(state, level, one, part)
         if levels:
-            changed = zip(state.frames, before.pop(), strict=True)
-            context.map(partial(_add_change, level, levels[-1]), changed)
-
-
-def level_of(
-    state: FlowState, factor: int, finer: SearchSpace | None, context: Context
-) -> SearchSpace:
-    """The fill, shrunk from a `finer` level. A small pixel is in the hole if any large one is."""
-    pixels, hole = state.sources.pixels, state.sources.hole
-    if finer is not None:
-        step = round(finer.scale * factor)
-        shape = finer.hole.shape[1] // step, finer.hole.shape[2] // step
-        whole = np.s_[: shape[0] * step, : shape[1] * step]
-        pixels = np.empty((len(hole), *shape, pixels.shape[3]), np.float32)
-        hole = np.empty(pixels.shape[:3], bool)
-
-        def shrink_frame(frame: int) -> None:
-            pixels[frame] = shrink(finer.pixels[frame][whole], shape)
-            hole[frame] = shrink(finer.hole[frame][whole].view(np.uint8) * np.uint8(255), shape)
-
-        context.map(shrink_frame, range(len(hole)))
-    found = state.uncertainty, state.source_offsets, state.motion
-    return SearchSpace(pixels, hole, *found, state.proxy.cell / factor, 1 / factor)
+            context.map(partial(_add_change, level, levels[-1]), before.pop())
 
 
 def _refine_level(state: FlowState, space: SearchSpace, one: Pass, context: Context) -> None:
@@ -115,13 +102,18 @@ def _refine_level(state: FlowState, space: SearchSpace, one: Pass, context: Cont
             space, *group, span, warps_from(transforms, group.frame, len(space.hole))
         )
 
+    def write(result: tuple[_Group, Refined]) -> _Group:
+        (frame, tiles), (pixels, changes) = result
+        put_pixels(*pixels, space.pixels[frame])
+        put_grey(*pixels, state.proxy.luma, space.grey[frame])
+        return _Group(frame, tiles[changes > PARAMS.settled])
+
     groups = list(chain.from_iterable(context.map(choose, state.frames)))
+    if groups:
+        context.map(partial(update_grey, space, state.proxy.luma), range(len(space.grey)))
     for number, part in enumerate(context.split([1] * one.rounds)):
         refined = part.map(partial(refine, max(one.span >> number, 1)), groups, "refining")
-        unsettled = []
-        for (frame, tiles), (pixels, changes) in zip(groups, refined, strict=True):
-            put_pixels(*pixels, space.pixels[frame])
-            unsettled.append(_Group(frame, tiles[changes > PARAMS.settled]))
+        unsettled = context.map(write, zip(groups, refined, strict=True))
         groups = [group for group in unsettled if len(group.tiles)]
 
 
@@ -153,21 +145,22 @@ def _choose_tiles(state: FlowState, space: SearchSpace, frame: int, least: float
     return np.asarray(tiles[most[tuple(cells.T)] >= least])
 
 
-def _add_change(coarse: SearchSpace, fine: SearchSpace, was: tuple[int, Array]) -> None:
-    """was: a frame, and the colours that its hole had on the coarse level.
+def _holes_of(state: FlowState, level: SearchSpace) -> list[_Copy]:
+    boxes = {t: Box.around(level.hole[t]) for t in state.frames if level.hole[t].any()}
+    boxes = {t: box.padded(2, level.hole.shape[1:]) for t, box in boxes.items()}
+    return [_Copy(t, box, level.pixels[t][box.slices].copy()) for t, box in boxes.items()]
+
+
+def _add_change(coarse: SearchSpace, fine: SearchSpace, was: _Copy) -> None:
+    """Add to a frame what has changed on the coarse level since a copy was made.
 
     Blending weakens that level's detail, which would show as a smear. So it is raised again first.
     """
-    frame, before = was
-    if not len(before):
-        return
-    small = Box.around(coarse.hole[frame]).padded(2, coarse.hole.shape[1:])
-    now, hole = coarse.pixels[frame][small.slices], coarse.hole[frame][small.slices]
-    if not np.array_equal(now[hole], before):
-        then = now.copy()
-        then[hole] = before
+    frame, small, then = was
+    now = coarse.pixels[frame][small.slices]
+    if cv2.norm(now, then, cv2.NORM_INF):
         change = with_detail_strength(now, detail_strength(then), PARAMS.gain) - then
-        change[~hole] = 0
+        clear(change, ~coarse.hole[frame][small.slices])
         box = small.scaled(round(fine.scale / coarse.scale))
         pixels, hole = fine.pixels[frame][box.slices], fine.hole[frame][box.slices]
         cv2.add(pixels, resize(change, box.shape, cv2.INTER_CUBIC), pixels, hole.view(np.uint8))

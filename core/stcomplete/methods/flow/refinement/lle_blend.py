@@ -12,15 +12,15 @@ import numpy as np
 from stcomplete.arrays import Array
 from stcomplete.imgproc.linear_solve import gauss_jordan
 from stcomplete.imgproc.sampling import bicubic
-from stcomplete.methods.flow.refinement.knn_search import OFFSET_SHARE, SIDE, K, Query
+from stcomplete.methods.flow.refinement.knn_search import OFFSET_SHARE, ROW_STEP, SIDE, K, Query
 from stcomplete.methods.flow.state import FRAME, X, Y
 from stcomplete.runtime.jit import inline, kernel_noalloc
 from stcomplete.runtime.simd import hsum, load4, load8, load_first, store, vec4, zeros8
 from stcomplete.runtime.tuning import Tuning
 
-_AREA = SIDE * SIDE
 _MIDDLE = (SIDE - 1) / 2
-_SIZE = 4 * _AREA  # floats in a patch of four lanes
+_SLOT = 4 * SIDE * SIDE + 8  # floats for a patch; the spare ones keep slots apart in the cache
+_SPARE = K  # the slot for a neighbour that is turned
 
 
 @dataclass(frozen=True)
@@ -28,27 +28,28 @@ class _Params(Tuning):
     ridge: float = 0.25  # of a neighbour's cost
     exact: float = 1e-4  # squared grey levels, under which a neighbour is the patch itself
     share: float = 0.95  # of the blend in the result, at most
-    keep: float = (
-        0.1  # and half of that when its error is the patch's squared uncertainty over this
-    )
+    keep: float = 0.1  # half of that when its error is the patch's squared uncertainty over this
 
 
 PARAMS = _Params()
 
 
 class Workspace(NamedTuple):
-    """Scratch buffers. Pictures have four lanes."""
+    """Scratch buffers. A patch lies flat in a slot, in the order of (SIDE, SIDE, C)."""
 
-    difference: Array  # (K, SIDE, SIDE, 4): each of the neighbours less the patch
-    weights: Array  # (SIDE, SIDE, 4): the patch's weights
+    roots: Array  # square roots of the patch's weights, which sum to 1. Odd rows only, packed
+    differences: Array  # (K + 1) slots: each of the neighbours less the patch
+    weighted: Array  # the same: the odd rows of those, times the roots
+    lights: Array  # (K + 1, 4): each difference's weighted sum in each channel
     system: Array  # (K, K + 1) float64
-    change: Array  # (SIDE, SIDE, 4): what to add to the patch
+    change: Array  # a slot: what to add to the patch
 
 
 def new_workspace() -> Workspace:
-    weights, change = np.zeros((2, SIDE, SIDE, 4), np.float32)
-    difference = np.zeros((K, SIDE, SIDE, 4), np.float32)
-    return Workspace(difference, weights, np.zeros((K, K + 1)), change)
+    roots, change = np.zeros((2, _SLOT), np.float32)
+    differences, weighted = np.zeros((2, K + 1, _SLOT), np.float32)
+    lights, system = np.zeros((K + 1, 4), np.float32), np.zeros((K, K + 1))
+    return Workspace(roots, differences, weighted, lights, system, change)
 
 
 @kernel_noalloc
@@ -59,100 +60,108 @@ def lle_blend(
 
     warps: (T, 2), how each frame is turned and scaled against the patch's; see `patch_transforms`.
 
-    With d_k each of the `found` neighbours less the patch, G_kl = sum(w d_k d_l) over the pixels.
-    The shares a minimise a^T (G + ridge * diag(cost)) a with sum(a) = 1. The change is sum(a d).
+    Let d_k be each of the `found` neighbours less the patch, and less most of the change of light.
+    G_kl = sum(w d_k d_l) is taken on the odd rows, which the search did not choose by. The shares a
+    minimise a^T (G + ridge * diag(cost)) a with sum(a) = 1. The change is sum(a d).
     """
-    difference, system, change = workspace.difference, workspace.system, workspace.change
-    _subtract(pixels, warps, query, found, workspace.weights, difference)
-    if _correlate(difference, workspace.weights, found, system) < PARAMS.exact:
-        change[:] = 0
-        return PARAMS.exact
+    _, differences, _, lights, system, change = workspace
+    channels, least = pixels.shape[3], np.inf
     for rank in range(found):
+        _take_neighbour(pixels, warps, query, rank, workspace)
+        for other in range(rank + 1):
+            system[rank, other] = system[other, rank] = _product(workspace, rank, other, channels)
+        least = min(least, system[rank, rank])
         system[rank, rank] += PARAMS.ridge * query.costs[rank]
         system[rank, K] = 1
     gauss_jordan(system, found)
     summed_shares = 0.0
     for rank in range(found):
         summed_shares += system[rank, K]
-    error = 1 / summed_shares
-    share = PARAMS.share / (1 + PARAMS.keep * error / uncertainty**2)
-    for at in range(0, _SIZE, 8):
-        summed = zeros8()
-        for rank in range(found):
-            summed += load8(difference, rank * _SIZE + at) * system[rank, K]
-        store(change, at, summed * (error * share))
+    error = 1 / summed_shares if least > PARAMS.exact else PARAMS.exact
+    share = (least > PARAMS.exact) * PARAMS.share / (1 + PARAMS.keep * error / uncertainty**2)
+    light = vec4(0, 0, 0, 0)
+    for rank in range(found):
+        light += load4(lights, 4 * rank) * (system[rank, K] * error * share)
+        lights[rank, 0] = system[rank, K] * error * share
+    run = SIDE * channels
+    for x in range(SIDE):  # a row of the light, in the spare slot
+        store(differences, _SPARE * _SLOT + x * channels, light * (-OFFSET_SHARE * channels))
+    for row in range(0, SIDE * run, run):
+        for lane in range(0, run, 16):
+            one = load8(differences, _SPARE * _SLOT + lane)
+            other = load8(differences, _SPARE * _SLOT + lane + 8)
+            for rank in range(found):
+                one += load8(differences, rank * _SLOT + row + lane) * lights[rank, 0]
+                other += load8(differences, rank * _SLOT + row + lane + 8) * lights[rank, 0]
+            store(change, row + lane, one)
+            store(change, row + lane + 8, other)
     return error
 
 
 @inline
-def _subtract(
-    pixels: Array, warps: Array, query: Query, found: int, weights: Array, difference: Array
+def _take_neighbour(
+    pixels: Array, warps: Array, query: Query, rank: int, workspace: Workspace
 ) -> None:
-    """Each of the neighbours less the patch. One is turned and scaled if it then fits better."""
-    total = 0.0
-    for at in range(_AREA):
-        total += query.weights[at // SIDE, at % SIDE, 0] * pixels.shape[3]
-    for at in range(_AREA):
-        weight = query.weights[at // SIDE, at % SIDE, 0] / total
-        store(weights, 4 * at, vec4(weight, weight, weight, weight))
-    for rank in range(found):
-        frame = query.neighbours[rank, FRAME]
-        cos, sin = warps[frame, 0], warps[frame, 1]
-        plain = _subtract_one(pixels, query, rank, 1.0, 0.0, weights, difference)
-        if cos != 1 or sin != 0:
-            warped = _subtract_one(pixels, query, rank, cos, sin, weights, difference)
-            if warped > plain:
-                _subtract_one(pixels, query, rank, 1.0, 0.0, weights, difference)
-
-
-@kernel_noalloc
-def _subtract_one(
-    pixels: Array,
-    query: Query,
-    rank: int,
-    cos: float,
-    sin: float,
-    weights: Array,
-    difference: Array,
-) -> float:
-    """Also takes off the change of light. Gives about the weighted sum of squares that is left."""
+    """Fill its slot. It is turned and scaled if it then fits better."""
     _, height, width, channels = pixels.shape
-    place = query.neighbours[rank]
-    frame, top, left = place[FRAME], place[Y], place[X]
-    light, squares = vec4(0, 0, 0, 0), vec4(0, 0, 0, 0)
+    own, place, run = query.place, query.neighbours[rank], SIDE * channels
+    here = ((own[FRAME] * height + own[Y]) * width + own[X]) * channels
+    there = ((place[FRAME] * height + place[Y]) * width + place[X]) * channels
     for y in range(SIDE):
-        start = ((frame * height + top + y) * width + left) * channels
-        in_row, squares_in_row = vec4(0, 0, 0, 0), vec4(0, 0, 0, 0)
+        for lane in range(0, run, 8):
+            at = y * width * channels + lane
+            difference = load8(pixels, there + at) - load8(pixels, here + at)
+            store(workspace.differences, rank * _SLOT + y * run + lane, difference)
+    _weigh(workspace, rank, channels)
+    cos, sin = warps[place[FRAME], 0], warps[place[FRAME], 1]
+    if cos == 1 and sin == 0:
+        return
+    for y in range(SIDE):
         for x in range(SIDE):
-            if cos == 1 and sin == 0:
-                colour = load_first(pixels, start + x * channels, channels)
-            else:
-                u, v = x - _MIDDLE, y - _MIDDLE
-                to_x, to_y = left + _MIDDLE + cos * u - sin * v, top + _MIDDLE + sin * u + cos * v
-                colour = bicubic(pixels, frame, to_x, to_y)
-            at = y * SIDE + x
-            colour -= load_first(query.colours, at * channels, channels)
-            store(difference, rank * _SIZE + 4 * at, colour)
-            in_row += colour * load4(weights, 4 * at)
-            squares_in_row += colour * colour * load4(weights, 4 * at)
-        light, squares = light + in_row, squares + squares_in_row
-    light *= OFFSET_SHARE * channels
-    for at in range(rank * _SIZE, (rank + 1) * _SIZE, 4):
-        store(difference, at, load4(difference, at) - light)
-    return float(hsum(squares) - hsum(light * light) / channels)
+            u, v = x - _MIDDLE, y - _MIDDLE
+            to_x = place[X] + _MIDDLE + cos * u - sin * v
+            to_y = place[Y] + _MIDDLE + sin * u + cos * v
+            colour = bicubic(pixels, place[FRAME], to_x, to_y)
+            colour -= load_first(pixels, here + (y * width + x) * channels, channels)
+            store(workspace.differences, _SPARE * _SLOT + y * run + x * channels, colour)
+    _weigh(workspace, _SPARE, channels)
+    if _product(workspace, _SPARE, _SPARE, channels) < _product(workspace, rank, rank, channels):
+        for at in range(0, SIDE * run, 8):
+            turned = load8(workspace.differences, _SPARE * _SLOT + at)
+            store(workspace.differences, rank * _SLOT + at, turned)
+        _weigh(workspace, rank, channels)
 
 
 @inline
-def _correlate(difference: Array, weights: Array, found: int, system: Array) -> float:
-    """Fill the system with weighted products, and give the least on its diagonal."""
-    least = np.inf
-    for one in range(found):
-        for other in range(one + 1):
-            even, odd, a, b = zeros8(), zeros8(), one * _SIZE, other * _SIZE
-            for at in range(0, _SIZE, 16):
-                even += load8(difference, a + at) * load8(weights, at) * load8(difference, b + at)
-                weighted = load8(difference, a + at + 8) * load8(weights, at + 8)
-                odd += weighted * load8(difference, b + at + 8)
-            system[one, other] = system[other, one] = hsum(even + odd)
-        least = min(least, system[one, one])
-    return least
+def _weigh(workspace: Workspace, slot: int, channels: int) -> None:
+    """Set a slot's `weighted` and `lights` from its `differences`."""
+    roots, differences, weighted, lights, _, column_sums = workspace
+    run, start = SIDE * channels, slot * _SLOT
+    for lane in range(0, run, 8):
+        summed = zeros8()
+        for row in range(SIDE // ROW_STEP):
+            root = load8(roots, row * run + lane)
+            value = load8(differences, start + (ROW_STEP * row + 1) * run + lane) * root
+            store(weighted, start + row * run + lane, value)
+            summed += value * root
+        store(column_sums, lane, summed)
+    light = vec4(0, 0, 0, 0)
+    for x in range(SIDE):
+        light += load_first(column_sums, x * channels, channels)
+    store(lights, 4 * slot, light)
+
+
+@inline
+def _product(workspace: Workspace, one: int, other: int, channels: int) -> float:
+    """G for two slots. With l their lights and s the OFFSET_SHARE, the light's part of it is
+    (2 s - s^2) * channels * sum(l l')."""
+    weighted, lights, a, b = workspace.weighted, workspace.lights, one * _SLOT, other * _SLOT
+    first, second, third, fourth = zeros8(), zeros8(), zeros8(), zeros8()
+    for at in range(0, SIDE * SIDE // ROW_STEP * channels, 32):
+        first += load8(weighted, a + at) * load8(weighted, b + at)
+        second += load8(weighted, a + at + 8) * load8(weighted, b + at + 8)
+        third += load8(weighted, a + at + 16) * load8(weighted, b + at + 16)
+        fourth += load8(weighted, a + at + 24) * load8(weighted, b + at + 24)
+    light = hsum(load4(lights, 4 * one) * load4(lights, 4 * other)) * channels
+    whole = hsum(first + second + third + fourth)
+    return float(whole - OFFSET_SHARE * (2 - OFFSET_SHARE) * light)

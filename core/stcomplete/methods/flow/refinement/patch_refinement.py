@@ -14,6 +14,7 @@ from stcomplete.arrays import Array, Box
 from stcomplete.imgproc.membrane import relax_membrane
 from stcomplete.imgproc.pixel_list import COLUMN, ROW, PixelList
 from stcomplete.methods.flow.refinement.knn_search import (
+    FULL_WEIGHT,
     ROW_STEP,
     SIDE,
     Query,
@@ -32,6 +33,8 @@ TILE = 8  # pixels on the side of a tile, which has a patch around it
 _MARGIN = (SIDE - TILE) // 2
 _BELL = np.exp(-0.5 * ((np.arange(SIDE) - (SIDE - 1) / 2) / 4.5) ** 2)
 _WINDOW = np.outer(_BELL, _BELL).astype(np.float32)
+_ROOTS = np.sqrt(_WINDOW)
+_UNKNOWN = 1e3  # the uncertainty of a hole so thin that no sampled cell has any
 _ARCH = np.sin(np.pi * (np.arange(SIDE) + 0.25) / (SIDE - 0.5))
 _TAPER = np.outer(_ARCH, _ARCH).astype(np.float32)  # of a vote, so that no patch's edge shows
 
@@ -72,8 +75,9 @@ def refine_tiles(space: SearchSpace, frame: int, tiles: Array, span: int, warps:
     hole, (top, left), (bottom, right) = space.hole[frame], tiles.min(axis=0), tiles.max(axis=0)
     box = Box(int(top), int(bottom), int(left), int(right)).padded(SIDE + TILE, hole.shape)
     sums = np.zeros((*box.shape, 4), np.float32), np.zeros(box.shape, np.float32)
-    votes, query = _Votes(*sums, box.top, box.left), new_query(space.pixels.shape[3])
-    _vote_tiles(space, frame, tiles, span, warps, query, new_workspace(), votes)
+    votes, query = _Votes(*sums, box.top, box.left), new_query()
+    steps = np.zeros(((hole.shape[1] // TILE + 2) * PARAMS.shared, 3), np.int64)
+    _vote_tiles(space, frame, tiles, span, warps, steps, query, new_workspace(), votes)
     pixels, boundary, changes = _mean_votes(space.pixels[frame], hole, tiles, votes)
     relax_membrane(votes.changes[None], boundary[None], hole[box.slices][None], PARAMS.decay)
     _subtract(*pixels, votes)
@@ -84,9 +88,7 @@ def nearest_distances(space: SearchSpace, frame: int, tiles: Array, span: int) -
     """The cost of each tile's nearest neighbour, for those that have one."""
     if min(space.hole.shape[1:]) < SIDE:
         return np.zeros(0)
-    costs = _nearest_costs(
-        space, frame, np.ascontiguousarray(tiles), span, new_query(space.pixels.shape[3])
-    )
+    costs = _nearest_costs(space, frame, np.ascontiguousarray(tiles), span, new_query())
     return np.asarray(costs[costs < np.inf])
 
 
@@ -117,82 +119,102 @@ def _tiles(hole: Array, top: int, bottom: int, left: int, right: int) -> Array:
     return tiles[:count]
 
 
-@kernel
+@kernel_noalloc
 def _vote_tiles(
     space: SearchSpace,
     frame: int,
     tiles: Array,
     span: int,
     warps: Array,
+    steps: Array,
     query: Query,
     workspace: Workspace,
     votes: _Votes,
 ) -> None:
-    """Add each tile's change to the votes, with the weight taper / sqrt(its blend's error)."""
-    width = space.hole.shape[2]
-    # The latest in each column.
-    steps = np.zeros(((width // TILE + 2) * PARAMS.shared, 3), np.int64)
+    """Add each tile's change to the votes, with the weight taper / sqrt(its blend's error).
+
+    steps: zeros at first; then, for each column of tiles, the steps to its latest matches.
+    """
+    channels = space.pixels.shape[3]
     for tile in range(len(tiles)):
         y, x = tiles[tile, ROW], tiles[tile, COLUMN]
-        uncertainty, own = _read(space, query, frame, y, x), (x // TILE + 1) * PARAMS.shared
-        found = find_neighbours(
-            space, query, span, steps[own - PARAMS.shared : own + PARAMS.shared]
-        )
+        _read(space, query, frame, y, x)
+        own = (x // TILE + 1) * PARAMS.shared
+        beside = steps[own - PARAMS.shared : own + PARAMS.shared]
+        found = find_neighbours(space, query, span, beside)
         for rank in range(min(found, PARAMS.shared)):
             for axis in range(3):
                 steps[own + rank, axis] = query.neighbours[rank, axis] - query.place[axis]
         if found:
+            uncertainty = _weigh_patch(space, query.place, workspace.roots)
             error = lle_blend(space.pixels, warps, query, found, uncertainty, workspace)
-            _cast(votes, query.place[Y], query.place[X], workspace.change, 1 / np.sqrt(error))
+            _cast(votes, query.place, workspace.change, channels, 1 / np.sqrt(error))
 
 
 @kernel_noalloc
-def _read(space: SearchSpace, query: Query, frame: int, row: int, column: int) -> float:
-    """Make the query the patch around a tile, and give its mean uncertainty."""
-    pixels, hole = space.pixels, space.hole
-    _, height, width, channels = pixels.shape
+def _read(space: SearchSpace, query: Query, frame: int, row: int, column: int) -> None:
+    """Make the query the patch around a tile. The heaviest of its weights is about the fullest."""
+    _, height, width = space.hole.shape
     top = min(max(row - _MARGIN, 0), height - SIDE)
     left = min(max(column - _MARGIN, 0), width - SIDE)
     query.place[FRAME], query.place[Y], query.place[X] = frame, top, left
-    shown, hidden, uncertainty, run = 0.0, 1e-3, 1e-9, SIDE * channels
+    start, most = np.uintp((frame * height + top) * width + left), np.float32(PARAMS.belief)
+    hole, grey = space.hole.flat, space.grey.flat
     for y in range(0, SIDE, ROW_STEP):
         for x in range(SIDE):
-            is_hidden = hole[frame, top + y, left + x]
-            hidden, shown = (
-                hidden + _WINDOW[y, x] * is_hidden,
-                shown + _WINDOW[y, x] * (not is_hidden),
-            )
-    scale, counted = 1 / (channels * (shown + PARAMS.belief * hidden)), 1e-9
-    for y in range(SIDE):
-        start = ((frame * height + top + y) * width + left) * channels
-        for lane in range(0, run, 8):
-            store(query.colours, y * run + lane, load8(pixels, start + lane))
+            is_shown = not hole[start + np.uintp(y * width + x)]
+            most = max(most, _WINDOW[y, x] * is_shown)
+    of_shown, of_hidden = np.float32(FULL_WEIGHT / most), np.float32(FULL_WEIGHT * PARAMS.belief)
+    all_weights, hidden_weights, half = 0, 0, np.float32(0.5)
+    for row in range(SIDE // ROW_STEP):
         for x in range(SIDE):
-            is_hidden = hole[frame, top + y, left + x]
-            query.hidden[y, x] = is_hidden * _WINDOW[y, x] / hidden
-            weight = _WINDOW[y, x] * scale * (PARAMS.belief if is_hidden else 1.0)
-            for channel in range(channels):
-                query.weights[y, x, channel] = weight
-            if is_hidden and (x % 4 == y % 4 or counted < _WINDOW[0, 0]):
-                i, j = cell_at(space, top + y, left + x)
-                uncertainty += _WINDOW[y, x] * space.uncertainty[frame, i, j]
-                counted += _WINDOW[y, x]
-    return uncertainty / counted
+            at, window = start + np.uintp(ROW_STEP * row * width + x), _WINDOW[ROW_STEP * row, x]
+            weight = np.int16(window * (of_hidden / most if hole[at] else of_shown) + half)
+            hidden = np.int16(window * np.float32(FULL_WEIGHT * hole[at]) + half)
+            query.grey[0, row, x], query.grey[1, row, x] = grey[at], weight
+            query.hidden[1, row, x] = hidden
+            all_weights, hidden_weights = all_weights + weight, hidden_weights + hidden
+    query.scales[0], query.scales[1] = 1 / all_weights, 1 / max(hidden_weights, 1)
 
 
 @inline
-def _cast(votes: _Votes, top: int, left: int, change: Array, influence: float) -> None:
-    changes, weights = votes.changes, votes.weights
-    for y in range(SIDE):
+def _weigh_patch(space: SearchSpace, place: Array, roots: Array) -> float:
+    """Set the `roots` of a `Workspace`, and give the patch's mean uncertainty."""
+    _, height, width, channels = space.pixels.shape
+    frame, top, left = place[FRAME], place[Y], place[X]
+    start, summed = (frame * height + top) * width + left, zeros8()
+    for y in range(1, SIDE, ROW_STEP):
+        for x in range(0, SIDE, 8):
+            is_hidden = load_flags(space.hole, start + y * width + x)
+            summed += load8(_WINDOW, y * SIDE + x) * (1 - is_hidden * (1 - PARAMS.belief))
+    of_shown = np.float32(1 / np.sqrt(channels * hsum(summed)))
+    of_hidden = np.float32(of_shown * PARAMS.belief**0.5)
+    for row in range(SIDE // ROW_STEP):
+        y = ROW_STEP * row + 1
         for x in range(SIDE):
-            row, column, weight = (
-                top + y - votes.top,
-                left + x - votes.left,
-                _TAPER[y, x] * influence,
-            )
-            at = 4 * (row * weights.shape[1] + column)
-            store(changes, at, load4(changes, at) + load4(change, 4 * (y * SIDE + x)) * weight)
-            weights[row, column] += weight
+            is_hidden = space.hole.flat[np.uintp(start + y * width + x)]
+            root = _ROOTS[y, x] * (of_hidden if is_hidden else of_shown)
+            store(roots, (row * SIDE + x) * channels, vec4(root, root, root, root))
+    uncertainty, counted = 1e-9, 1e-9
+    for y in range(2, SIDE, 4):
+        for x in range(2, SIDE, 4):
+            i, j = cell_at(space, top + y, left + x)
+            uncertainty += _WINDOW[y, x] * space.uncertainty[frame, i, j]
+            counted += _WINDOW[y, x] * (space.uncertainty[frame, i, j] > 0)
+    return uncertainty / counted if counted > 1e-9 else _UNKNOWN
+
+
+@inline
+def _cast(votes: _Votes, place: Array, change: Array, channels: int, influence: float) -> None:
+    changes, weights, top, left = votes
+    for y in range(SIDE):
+        start = (place[Y] + y - top) * weights.shape[1] + place[X] - left
+        for x in range(0, SIDE, 8):
+            taper = load8(_TAPER, y * SIDE + x) * influence
+            store(weights, start + x, load8(weights, start + x) + taper)
+        for x in range(SIDE):
+            own = load_first(change, (y * SIDE + x) * channels, channels) * influence
+            store(changes, 4 * (start + x), load4(changes, 4 * (start + x)) + own * _TAPER[y, x])
 
 
 @kernel

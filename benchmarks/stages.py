@@ -65,6 +65,7 @@ STAGES = {
     "best.flow_update": (f"{FLOW}.joint.driver:update_flow", gives(None)),
     "best.transforms": (f"{FLOW}.refinement.coarse_to_fine:carry_transforms", then(np.ones_like)),
     "auto.tying": ("methods.auto.restless:tie_to_surroundings", gives(None)),
+    "auto.fragments": ("methods.auto.passers_by:find_doubts", gives(None)),
     "patches.stabilisation": ("methods.segments:measure_camera_steps", _not_stabilised),
     "patches.several_starts": (
         "methods.patches.driver:settings_for",

@@ -126,6 +126,19 @@ def behind_a_post():
     return video, mask
 
 
+def strider():
+    """A rigid body on two legs that swing, with a period of 16 frames, passes through a hole."""
+    video = np.repeat(texture(96, 200)[None] // 8 + 100, 72, axis=0)
+    for frame, picture in enumerate(video):
+        x, swing = 20 + 2 * frame, round(14 * np.sin(frame * np.pi / 8))
+        for side, colour in ((-1, (30, 30, 90)), (1, (240, 200, 150))):
+            cv2.line(picture, (x, 50), (x + side * swing, 86), colour, 5, cv2.LINE_AA)
+        picture[14:52, x - 8 : x + 8] = texture(38, 16, 1)
+    mask = np.zeros(video.shape[:3], bool)
+    mask[4:, 8:92, 88:106] = True
+    return video, mask
+
+
 SCENES = {
     "turning": turning,
     "sliding halves": sliding_halves,
@@ -149,6 +162,7 @@ SCENES = {
     "rings": rings,
     "roof": roof,
     "walker": behind_a_post,
+    "strider": strider,
 }
 OPTIONS = {
     "flow": {"method": "flow"},
@@ -174,6 +188,7 @@ GAINS = {
     "best.flow_update": ("sliding halves", "psnr", 0.1),
     "best.transforms": ("spinning", "psnr", 1),
     "auto.tying": ("shaded ripples", "psnr", 0.1),
+    "auto.fragments": ("strider", "psnr", 3),
     "stills.consensus": ("rings", "psnr", 2),
     "flow.alignment": ("sliding halves", "psnr", 0.05),
     "flow.relighting": ("flickering", "psnr", 3),

@@ -66,7 +66,8 @@ def total_flow(motion: Motion, direction: int, frame: int, cells: Box) -> Array:
 
 
 def estimate_motion(proxy: Proxy, context: Context, clip: Clip | None = None) -> Motion:
-    """Given the proxy's `clip`, the flow beside the hole is measured again on finer luma."""
+    """Given the proxy's `clip`, it is thorough beside the hole: the flow there is measured again on
+    finer luma, and split into subjects' layers."""
     measuring, completing = context.split([7, 3])
     motion = measure_motion(proxy, measuring, clip)
     completing.report("completing the flow", 0)
@@ -75,7 +76,7 @@ def estimate_motion(proxy: Proxy, context: Context, clip: Clip | None = None) ->
 
     def fit(t: int) -> Array:
         fit_background(measured, confidence, t, background)
-        return _layers_near_hole(proxy, measured, confidence, t)
+        return _layers_near_hole(proxy, measured, confidence, t) if clip else motion.subjects[t]
 
     def complete(direction: int) -> None:
         complete_flow(direction, proxy, measured, cameras, residual, confidence)

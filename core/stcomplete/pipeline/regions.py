@@ -10,6 +10,7 @@ from stcomplete.imgproc.morphology import connected_components, dilate
 
 _CELL = 8  # boxes lie on this grid, which every chroma subsampling divides
 _LEAST_MARGIN = 56
+_MOST_MARGIN = 256  # for flow. More helps little, and a large frame then takes too much memory
 
 
 def find_regions(ever_hidden: Array, *, for_patches: bool, frame_side: int = 0) -> list[Box]:
@@ -28,7 +29,8 @@ def find_regions(ever_hidden: Array, *, for_patches: bool, frame_side: int = 0) 
     least = max(WIDER if for_patches else _LEAST_MARGIN, (frame_side or min(height, width)) // 10)
     boxes = []
     for box in connected_components(padded)[1]:
-        margin = max(least // _CELL, min(box.shape) * (4 if for_patches else 1))
+        wanted = 4 * min(box.shape) if for_patches else min(*box.shape, _MOST_MARGIN // _CELL)
+        margin = max(least // _CELL, wanted)
         boxes.append(box.scaled(_CELL).padded(margin * _CELL, (height, width)))
     return merged(boxes)
 

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
+from operator import call
+from typing import Any
 
 import numpy as np
 
@@ -108,7 +110,12 @@ class _Window:
         )
         where = Box.whole(crop.box.shape).transformed(to_frame)
         sources = [source for source in self.distant if self._serves(source, shot, where)]
-        clip = self._read(shot, crop, context, len(sources))
+        # The first import of a method takes as long as the reading, so they go side by side.
+        steps: list[Callable[[], Any]] = [
+            partial(self._read, shot, crop, context, len(sources)),
+            partial(_method, options.method),
+        ]
+        clip, method = context.map(call, steps)
         if len(shot) > _FEW_FRAMES:
             clip.surroundings = self._surroundings(shot, crop, context)
         if job.settings.plates:
@@ -121,7 +128,7 @@ class _Window:
         placed: list[Placed] = []
         if clip.hole.any():
             placed = attach(clip, sources, numbers, to_frame, crop, self.scale, context)
-            _method(options.method)(clip, options, context)
+            method(clip, options, context)
         top, height = where.top - crop.parity, crop.box.shape[0] * crop.step
         what = (
             f"frames {numbers[0]}-{numbers[-1]}, box {where.left},{top},{where.shape[1]},{height}"

@@ -8,7 +8,7 @@ import numpy as np
 from stcomplete.frames.clip import Clip
 from stcomplete.imgproc.morphology import dilate
 from stcomplete.imgproc.resize import resize
-from stcomplete.methods.auto import restless
+from stcomplete.methods.auto import passers_by, restless
 from stcomplete.methods.auto.selection import Selection, select_method
 from stcomplete.methods.flow import driver as flow
 from stcomplete.methods.flow.lost_frames.driver import without_lost_frames
@@ -48,7 +48,11 @@ def _fill_clip(clip: Clip, options: Options, context: Context) -> None:
     selection = select_method(state, propagated, context)
     if selection.share == 0:
         context.notes.append(f"flow: {selection.reason}")
-        flow.complete(state, propagated, options, filling)
+        state = flow.complete(state, propagated, options, filling)
+        doubts = None if options.preset == "draft" else passers_by.find_doubts(state)
+        del state
+        if doubts is not None:
+            passers_by.fill_doubts(clip, doubts, options, filling.part(1, 1))
     elif selection.share == 1:
         context.notes.append(f"patches: {selection.reason}")
         found = sum(len(part.places) for parts in propagated.values() for part in parts)

@@ -40,8 +40,8 @@ def analyse_motion(clip: Clip, options: Options, context: Context) -> FlowState:
     preset, is_small = PRESETS[options.preset], clip.hole[0].size <= _SMALL * clip.frame_side**2
     cell = cell_size(clip, preset.small_coarseness if is_small else preset.coarseness)
     proxy = make_proxy(clip.sources(), cell, context)
-    fine = clip if preset.measures_finely else None
-    motion = estimate_motion(proxy.first(len(clip.hole)), context, fine)
+    own = proxy.first(len(clip.hole))
+    motion = estimate_motion(own, context, clip if preset.is_thorough else None)
     return FlowState.of(clip, proxy, motion, context)
 
 
@@ -57,8 +57,10 @@ def propagate(
     return propagate_frames(state, frames, PRESETS[options.preset].propagation.far, context)
 
 
-def complete(state: FlowState, done: PropagatedFrames, options: Options, context: Context) -> None:
-    """Steps 2 to 6. `done` holds the frames that `auto` has propagated already."""
+def complete(
+    state: FlowState, done: PropagatedFrames, options: Options, context: Context
+) -> FlowState:
+    """Steps 2 to 6, which use the state up. `done` holds frames that `auto` has propagated."""
     preset = PRESETS[options.preset]
     step = context.steps(_costs(options))
 
@@ -85,6 +87,7 @@ def complete(state: FlowState, done: PropagatedFrames, options: Options, context
         state.write(restore_contrast(state, context), context)
         state.write(match_blur(state, context), context)
         state.write(add_grain(state, options.seed, context), context)
+    return state
 
 
 def split_progress(options: Options, context: Context) -> list[Context]:

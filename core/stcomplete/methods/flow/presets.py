@@ -15,7 +15,7 @@ class Preset(NamedTuple):
     least_unseen: float  # the share of a hole that is worth a key frame
     smoothing: Smoothing | None  # it stands in for the refinement
     refinement: tuple[Pass, ...]
-    measures_finely: bool  # whether the flow beside the hole is measured again; see `cell_flow`
+    is_thorough: bool  # whether motion beside the hole is: see `estimate_motion`
     restores_texture: bool  # whether contrast and grain are restored
     iterations: tuple[float, ...] = ()  # the coarseness of each iteration of the joint optimisation
 
@@ -37,7 +37,7 @@ _BALANCED = Preset(
         Pass(factor=2, span=4, uncertain=15.0, rounds=1),
         Pass(factor=1, span=5, uncertain=3.5, rounds=2),
     ),
-    measures_finely=True,
+    is_thorough=True,
     restores_texture=True,
 )
 PRESETS = {
@@ -52,7 +52,7 @@ PRESETS = {
         least_unseen=0.05,
         smoothing=Smoothing(half_uncertainty=20.0, least_pull=0.3),
         refinement=(),
-        measures_finely=False,
+        is_thorough=False,
         restores_texture=False,
     ),
     "balanced": _BALANCED,

@@ -37,8 +37,8 @@ KERNELS = {
         ),
     ),
     "fusing sources": (
-        f"{FLOW}.propagation.fusion:_fuse",
-        lambda made, *given: len(made[0]) * (given[-1] * PIXEL + 40),
+        f"{FLOW}.propagation.fusion.driver:_fuse",
+        lambda count, *given: count * (given[7] * PIXEL + 40),
     ),
     "refining patches": (
         f"{FLOW}.refinement.patch_refinement:_vote_tiles",

@@ -14,9 +14,13 @@ from stcomplete.frames.clip import Clip
 from stcomplete.imgproc import sampling
 from stcomplete.imgproc.membrane import relax_membrane
 from stcomplete.imgproc.push_pull import push_pull_vec4
-from stcomplete.methods.flow.propagation import fusion
 from stcomplete.methods.flow.propagation.alignment import correct_drift, warp_source
-from stcomplete.methods.flow.propagation.fusion import _clear_share, _consensus, _trajectory_end
+from stcomplete.methods.flow.propagation.fusion import pixels as fusion
+from stcomplete.methods.flow.propagation.fusion.pixels import (
+    _clear_share,
+    _consensus,
+    _trajectory_end,
+)
 from stcomplete.methods.flow.propagation.trajectories import (
     MotionLayer,
     Trajectories,

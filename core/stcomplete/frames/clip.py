@@ -48,6 +48,7 @@ class Clip:
     distant: tuple[DistantFrame, ...] = ()
     # `pixels` and `hole`, in the same memory, followed by those of the distant frames.
     with_distant: tuple[Array, Array] | None = None
+    wanted: range | None = None  # the frames whose fill is used, if not all; the rest are sources
     unseen: float | None = None  # a method's finding: the share of the hole that no frame shows
 
     def shown_frames(self) -> Array:
@@ -90,7 +91,7 @@ class Clip:
         sources, count = self.sources(), len(frames)
         every = [*frames, *range(len(self.hole), len(sources.hole))]
         pixels, hole = sources.pixels[every], sources.hole[every]
-        clip = replace(self, pixels=pixels[:count], hole=hole[:count], origins=origins)
+        clip = replace(self, pixels=pixels[:count], hole=hole[:count], origins=origins, wanted=None)
         clip.with_distant = self.with_distant and (pixels, hole)
         if self.surroundings is not None:
             box, read = self.surroundings

@@ -105,7 +105,7 @@ def measure_motion(proxy: Proxy, context: Context, clip: Clip | None = None) -> 
     )
 
     def view_of(t: int) -> _View:
-        fine = clip and FineLuma.around_hole(clip, proxy, t)
+        fine = FineLuma.around_hole(clip, proxy, t) if clip else None
         return _View(luma_pyramid(proxy.grey[t], proxy.seen[t]), fine)
 
     def measure_pair(t: int, before: _View, after: _View, hint: Array | None) -> None:

@@ -116,6 +116,7 @@ class _Window:
             partial(_method, options.method),
         ]
         clip, method = context.map(call, steps)
+        clip.wanted = range(job.outputs.start - numbers.start, job.outputs.stop - numbers.start)
         if len(shot) > _FEW_FRAMES:
             clip.surroundings = self._surroundings(shot, crop, context)
         if job.settings.plates:

@@ -146,7 +146,7 @@ def _fragment_errors(clip: Clip, origins: Array, area: Box, cell: int, context: 
 def _winning(odds: Array) -> Array:
     """The fragments' share, from 0 to 1: in the pieces that win, and do so clearly somewhere."""
     wins, taken, count = odds > PARAMS.win, odds > PARAMS.clear_win, 0
-    while count != (count := np.count_nonzero(taken)):
+    while count != (count := int(np.count_nonzero(taken))):
         for frames in (range(len(odds)), range(len(odds))[::-1]):
             before = taken[frames[0]]
             for frame in frames:

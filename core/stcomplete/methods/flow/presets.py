@@ -56,5 +56,5 @@ PRESETS = {
         restores_texture=False,
     ),
     "balanced": _BALANCED,
-    "best": _BALANCED._replace(iterations=(2, 1, 0.5)),
+    "best": _BALANCED._replace(iterations=(1, 0.5)),
 }

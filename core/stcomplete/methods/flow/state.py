@@ -67,6 +67,12 @@ class FlowState:
         context.map(lambda frame: state._mark(frame, sources.hole[frame]), range(len(sources.hole)))
         return state
 
+    def wanted(self, margin: int = 0) -> list[int]:
+        """Of `frames`, those within a margin of the ones whose fill is used. The next window
+        finishes the others."""
+        span = self.clip.wanted or range(len(self.clip.hole))
+        return [t for t in self.frames if span.start - margin <= t < span.stop + margin]
+
     def missing(self, frame: int) -> Array:
         return np.asarray(self.clearance[frame] == 0)
 
@@ -125,7 +131,7 @@ class FlowState:
         if missing.any():
             box = Box.around(missing).padded(CLEAR, missing.shape)
             hidden, clearance = missing[box.slices], self.clearance[frame][box.slices]
-            near = hidden.view(np.uint8)
+            near: Array = hidden.view(np.uint8)
             for _ in range(CLEAR):
                 clearance -= near
                 near = cv2.dilate(near, _CROSS)

@@ -22,7 +22,7 @@ from stcomplete.runtime.tuning import Tuning
 class _Params(Tuning):
     margin: int = 8  # cells around the hole that are searched too
     window: float = 1.5  # sigma, in cells, over which the two flows' costs are compared
-    bar: float = 0.8  # the measured flow is taken where it leaves at most this share of the cost
+    bar: float = 0.5  # the measured flow is taken where it leaves at most this share of the cost
     least_confidence: float = 0.1
 
 

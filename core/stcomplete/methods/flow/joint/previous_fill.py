@@ -1,6 +1,5 @@
 """The previous iteration's fill, kept while the next is made, so that the two can be merged."""
 
-from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import cv2
@@ -9,18 +8,6 @@ import numpy as np
 from stcomplete.arrays import Array, Box
 from stcomplete.imgproc.resize import resize
 from stcomplete.methods.flow.state import FlowState
-from stcomplete.runtime.tuning import Tuning
-
-
-@dataclass(frozen=True)
-class _Params(Tuning):
-    # sigma, in pixels: finer detail would blur in a mean, so the safer fill gives it
-    fine: float = 1.5
-    decisive: int = 4  # the power of the weights for that detail
-    head_start: float = 3.0  # the older fill has been refined, so it counts this much more
-
-
-PARAMS = _Params()
 
 
 class PreviousFill(NamedTuple):
@@ -48,20 +35,14 @@ class PreviousFill(NamedTuple):
         # Larger cells see less of what is wrong, so their uncertainty is lower for the same error.
         old = self._uncertainty_on(cells, cell) * (self.cell / cell)
         filled = new > 0
-        share = filled * new**2 / (old**2 / PARAMS.head_start + new**2 + 1e-6)
+        share = filled * new**2 / (old**2 + new**2 + 1e-6)
         new[filled] = (new + share * (old - new))[filled]
         share, filled = (cv2.blur(part.astype(np.float32), (3, 3)) for part in (share, filled))
         share = resize(share / (filled + 1e-6), box.shape)
 
         pixels, hole = state.clip.pixels[frame][box.slices], state.clip.hole[frame][box.slices]
         share = share[: hole.shape[0], : hole.shape[1]][hole, None]
-        fine_share = share**PARAMS.decisive / (
-            share**PARAMS.decisive + (1 - share) ** PARAMS.decisive
-        )
-        difference = np.zeros_like(pixels)
-        difference[hole] = self.colours - pixels[hole]
-        coarse = cv2.GaussianBlur(difference, (0, 0), PARAMS.fine).reshape(difference.shape)[hole]
-        pixels[hole] += share * coarse + fine_share * (difference[hole] - coarse)
+        pixels[hole] += share * (self.colours - pixels[hole])
 
     def _uncertainty_on(self, cells: Box, cell: int) -> Array:
         """On a box of cells of another size. One that was outside the hole takes a neighbour's."""

@@ -9,7 +9,7 @@ from stcomplete.arrays import Array, Box
 from stcomplete.imgproc.membrane import relax_membrane
 from stcomplete.imgproc.pixel_list import COLUMN, ROW
 from stcomplete.imgproc.push_pull import push_pull_vec4
-from stcomplete.methods.flow.propagation.fusion import BOUNDARY
+from stcomplete.methods.flow.propagation.fusion.driver import BOUNDARY
 from stcomplete.methods.flow.state import UNCERTAINTY, FlowState, Propagated
 from stcomplete.runtime.jit import kernel
 from stcomplete.runtime.simd import load4, load_first, store

@@ -17,7 +17,7 @@ from stcomplete.methods.flow.propagation.alignment import correct_drift, warp_so
 from stcomplete.methods.flow.propagation.boundary import remove_step, soften
 from stcomplete.methods.flow.propagation.confidence import ScoredSource, TargetBox, score_source
 from stcomplete.methods.flow.propagation.distant_frames import carry_on
-from stcomplete.methods.flow.propagation.fusion import fuse
+from stcomplete.methods.flow.propagation.fusion.driver import fuse
 from stcomplete.methods.flow.propagation.layers import Hypothesis, Layers, all_layers
 from stcomplete.methods.flow.propagation.trajectories import Trajectories, advance
 from stcomplete.methods.flow.state import FlowState, Propagated, PropagatedFrames

@@ -63,7 +63,8 @@ def match_blur(state: FlowState, context: Context) -> dict[int, PixelList]:
         places = np.argwhere(hole) + np.array([box.top, box.left])
         return PixelList(np.ascontiguousarray(places, np.int32), colours)
 
-    made = zip(state.frames, context.map(match, state.frames), strict=True)
+    frames = state.wanted(1)
+    made = zip(frames, context.map(match, frames), strict=True)
     return {frame: pixels for frame, pixels in made if pixels is not None}
 
 

@@ -42,6 +42,7 @@ class _Params(Tuning):
 
 
 PARAMS = _Params()
+_MARGIN = 3  # frames beyond the wanted ones that are refined too, as their neighbours
 
 
 class Pass(NamedTuple):
@@ -108,7 +109,7 @@ def _refine_level(state: FlowState, space: SearchSpace, one: Pass, context: Cont
         put_grey(*pixels, state.proxy.luma, space.grey[frame])
         return _Group(frame, tiles[changes > PARAMS.settled])
 
-    groups = list(chain.from_iterable(context.map(choose, state.frames)))
+    groups = list(chain.from_iterable(context.map(choose, state.wanted(_MARGIN))))
     if groups:
         context.map(partial(update_grey, space, state.proxy.luma), range(len(space.grey)))
     for number, part in enumerate(context.split([1] * one.rounds)):
@@ -146,7 +147,8 @@ def _choose_tiles(state: FlowState, space: SearchSpace, frame: int, least: float
 
 
 def _holes_of(state: FlowState, level: SearchSpace) -> list[_Copy]:
-    boxes = {t: Box.around(level.hole[t]) for t in state.frames if level.hole[t].any()}
+    frames = state.wanted(_MARGIN)
+    boxes = {t: Box.around(level.hole[t]) for t in frames if level.hole[t].any()}
     boxes = {t: box.padded(2, level.hole.shape[1:]) for t, box in boxes.items()}
     return [_Copy(t, box, level.pixels[t][box.slices].copy()) for t, box in boxes.items()]
 

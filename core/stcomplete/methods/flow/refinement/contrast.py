@@ -45,7 +45,8 @@ def restore_contrast(state: FlowState, context: Context) -> dict[int, PixelList]
         box = cells.scaled(cell)
         return raise_contrast(clip.pixels[frame], hole, box, resize(gain, box.shape), clip.luma)
 
-    return dict(zip(state.frames, context.map(restore, state.frames), strict=True))
+    frames = state.wanted(1)  # grain is measured against the frame before
+    return dict(zip(frames, context.map(restore, frames), strict=True))
 
 
 @kernel

@@ -53,7 +53,8 @@ def add_grain(state: FlowState, seed: int, context: Context) -> dict[int, PixelL
         picture, hole = clip.pixels[frame], clip.hole[frame]
         return PixelList(*_with_grain(picture, hole, *where, strength, table, mixing, starts))
 
-    made = zip(state.frames, context.map(grainy, state.frames), strict=True)
+    frames = state.wanted()
+    made = zip(frames, context.map(grainy, frames), strict=True)
     return {frame: pixels for frame, pixels in made if pixels is not None}
 
 

@@ -59,7 +59,7 @@ def _to_grey(samples: Array, luma: Array, grey: Array) -> None:
 
 
 @inline
-def _byte(level: float) -> int:
+def _byte(level: float) -> np.int32:
     return np.int32(min(max(level + np.float32(0.5), np.float32(0)), np.float32(255)))
 
 

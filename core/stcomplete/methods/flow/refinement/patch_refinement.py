@@ -165,7 +165,7 @@ def _read(space: SearchSpace, query: Query, frame: int, row: int, column: int) -
             is_shown = not hole[start + np.uintp(y * width + x)]
             most = max(most, _WINDOW[y, x] * is_shown)
     of_shown, of_hidden = np.float32(FULL_WEIGHT / most), np.float32(FULL_WEIGHT * PARAMS.belief)
-    all_weights, hidden_weights, half = 0, 0, np.float32(0.5)
+    all_weights, hidden_weights, half = np.int64(0), np.int64(0), np.float32(0.5)
     for row in range(SIDE // ROW_STEP):
         for x in range(SIDE):
             at, window = start + np.uintp(ROW_STEP * row * width + x), _WINDOW[ROW_STEP * row, x]
@@ -174,7 +174,7 @@ def _read(space: SearchSpace, query: Query, frame: int, row: int, column: int) -
             query.grey[0, row, x], query.grey[1, row, x] = grey[at], weight
             query.hidden[1, row, x] = hidden
             all_weights, hidden_weights = all_weights + weight, hidden_weights + hidden
-    query.scales[0], query.scales[1] = 1 / all_weights, 1 / max(hidden_weights, 1)
+    query.scales[0], query.scales[1] = 1 / all_weights, 1 / max(float(hidden_weights), 1.0)
 
 
 @inline

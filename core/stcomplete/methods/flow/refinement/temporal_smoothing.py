@@ -56,7 +56,8 @@ def smooth_in_time(
         given = pixels, hole, frame, state.motion, proxy.colour, proxy.cell
         return PixelList(places, _pull(places, pulls, *given))
 
-    return dict(zip(state.frames, context.map(smooth, state.frames, "smoothing"), strict=True))
+    frames = state.wanted()
+    return dict(zip(frames, context.map(smooth, frames, "smoothing"), strict=True))
 
 
 @kernel

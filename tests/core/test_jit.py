@@ -30,6 +30,17 @@ def run(x):
 
 print(run(5.0), run.stats.cache_hits.total())
 """
+COUNTING = """
+import sys
+import numpy as np
+from stcomplete.runtime.jit import kernel
+
+@kernel
+def count(x):
+    return np.count_nonzero(x)
+
+print(count(np.arange(3)), count.stats.cache_hits.total(), "numba.np.arraymath" in sys.modules)
+"""
 
 
 def double(values):
@@ -44,6 +55,18 @@ def test_a_kernel_is_loaded_from_disk(tmp_path, monkeypatch):
     again(values)
     assert values[0] == 4
     assert again.stats.cache_hits.total() == 1
+
+
+def test_a_new_kernel_can_call_a_loaded_one_and_loading_imports_no_compiler(tmp_path):
+    def run(*more):
+        program.write_text("\n".join([COUNTING, *more]))
+        return subprocess.check_output([sys.executable, "-B", program], text=True).split()
+
+    program = tmp_path / "program.py"
+    assert run() == ["2", "0", "True"]
+    assert run() == ["2", "1", "False"]
+    caller = "@kernel", "def twice(x): return 2 * count(x)", "print(twice(np.arange(3)))"
+    assert run(*caller) == ["2", "1", "False", "4"]
 
 
 def test_the_cache_notices_a_helper_or_a_constant_in_another_file_but_not_a_comment(tmp_path):

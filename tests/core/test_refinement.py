@@ -9,7 +9,6 @@ import pytest
 
 from scenes import camera, disc, psnr, texture
 from stcomplete.frames.clip import Clip
-from stcomplete.methods.flow.joint import previous_fill
 from stcomplete.methods.flow.joint.previous_fill import PreviousFill
 from stcomplete.methods.flow.refinement import knn_search, lle_blend
 from stcomplete.methods.flow.refinement.coarse_to_fine import Pass, refine_patches
@@ -129,6 +128,16 @@ def test_a_level_holds_the_means_of_a_finer_one_and_their_luma(channels):
     assert level.grey[0] == pytest.approx((means[0] @ luma[:channels]).clip(0, 255), abs=0.501)
 
 
+def test_frames_far_from_the_wanted_ones_are_not_refined():
+    video = camera(12, 64, 80, pan=(1.4, 0.3))
+    mask = disc(video.shape, (20, 32), 2, (4, 0))
+    state = filled_state(video, mask, 100)
+    state.clip.pixels[mask], state.clip.wanted = 128, range(7, 20)
+    refine_patches(state, [Pass(factor=1, span=3, uncertain=1.0, rounds=1)], Context())
+    assert (state.clip.pixels[:4][mask[:4]] == 128).all()
+    assert psnr(state.clip.pixels[7:], video[7:], mask[7:]) > 30
+
+
 def test_tiles_cover_the_hole():
     hole = np.random.default_rng(0).random((37, 48)) < 0.01
     slow = np.unique(np.argwhere(hole) // 8 * 8, axis=0)
@@ -179,9 +188,7 @@ def test_two_fills_merge_by_their_uncertainty(old_cell, cell):
     video = np.full((1, 61, 67, 3), 100.0)
     mask = disc(video.shape, (50, 40), 25)
     old = PreviousFill.of(
-        filled_state(
-            video, mask, 10 * previous_fill.PARAMS.head_start**0.5 * cell / old_cell, old_cell
-        ),
+        filled_state(video, mask, 10 * cell / old_cell, old_cell),
         0,
     )
     state = filled_state(np.where(mask[..., None], 150, video), mask, 20, cell)

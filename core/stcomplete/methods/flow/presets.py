@@ -17,7 +17,7 @@ class Preset(NamedTuple):
     refinement: tuple[Pass, ...]
     is_thorough: bool  # whether motion beside the hole is: see `estimate_motion`
     restores_texture: bool  # whether contrast and grain are restored
-    iterations: tuple[float, ...] = ()  # the coarseness of each iteration of the joint optimisation
+    iterations: tuple[int, ...] = ()  # of the joint optimisation: the `levels` of `optimise`
 
 
 _BALANCED = Preset(
@@ -56,5 +56,5 @@ PRESETS = {
         restores_texture=False,
     ),
     "balanced": _BALANCED,
-    "best": _BALANCED._replace(iterations=(1, 0.5)),
+    "best": _BALANCED._replace(iterations=(2, 1)),
 }

@@ -25,6 +25,8 @@ from stcomplete.runtime.tuning import Tuning
 @dataclass(frozen=True)
 class _Params(Tuning):
     least_unseen: float = 0.005  # as in a `Preset`
+    # The fill repeats the errors of the last cells' flow, so it must win clearly over a finer one.
+    bar_on_new_cells: float = 0.4
     large_frame: int = 720  # above this side, cells finer than usual would take too much memory
 
 
@@ -43,11 +45,11 @@ _COSTS = {"flow": 4, "colour": 8, "key frames": 1, "patches": 4}
 
 
 def optimise(
-    state: FlowState, levels: Sequence[float], options: Options, context: Context
+    state: FlowState, levels: Sequence[int], options: Options, context: Context
 ) -> FlowState:
-    """One iteration for each coarseness in `levels`. The state that is given is used up."""
-    finest = 1 if state.clip.frame_side > PARAMS.large_frame else 0
-    cells = [cell_size(state.clip, max(coarseness, finest)) for coarseness in levels]
+    """An iteration for each of `levels`: its cell over the finest. The state is used up."""
+    finest = cell_size(state.clip, 1 if state.clip.frame_side > PARAMS.large_frame else 0.5)
+    cells = [level * finest for level in levels]
     values = [objective(state, context).total]
     for cell, part in zip(cells, context.split(1 / n for n in cells), strict=True):
         state = iterate(state, cell, options, part)
@@ -63,9 +65,11 @@ def iterate(state: FlowState, cell: int, options: Options, context: Context) -> 
     # The flow, measured on the fill. New cells start from what the known pixels say.
     proxy, motion = make_proxy(clip.sources(), cell, context), state.motion
     starting, updating = step["flow"].split([2, 1])
-    if cell != state.proxy.cell:
+    if cell == state.proxy.cell:
+        update_flow(clip, motion, cell, updating)
+    else:
         motion = estimate_motion(proxy.first(len(clip.hole)), starting, clip)
-    update_flow(clip, motion, cell, updating)
+        update_flow(clip, motion, cell, updating, PARAMS.bar_on_new_cells)
 
     # The colours (equation 5): the transitive neighbours, mixed with the patches' last vote.
     state = FlowState.of(clip, proxy, motion, context)  # opens the hole

@@ -22,17 +22,17 @@ from stcomplete.runtime.tuning import Tuning
 class _Params(Tuning):
     margin: int = 8  # cells around the hole that are searched too
     window: float = 1.5  # sigma, in cells, over which the two flows' costs are compared
-    bar: float = 0.5  # the measured flow is taken where it leaves at most this share of the cost
     least_confidence: float = 0.1
 
 
 PARAMS = _Params()
 
 
-def update_flow(clip: Clip, motion: Motion, cell: int, context: Context) -> None:
+def update_flow(clip: Clip, motion: Motion, cell: int, context: Context, bar: float = 0.8) -> None:
     """The clip's hole holds a fill. `motion.residual` is changed in place, in and beside the hole.
 
-    A cell takes the measured flow only where that lowers equations 3 and 4 around it.
+    A cell takes the measured flow only where that leaves at most the share `bar` of equations 3 and
+    4 around it.
     """
     fill = make_proxy(clip, cell, context, is_filled=True)
     count = len(fill.known)
@@ -48,8 +48,8 @@ def update_flow(clip: Clip, motion: Motion, cell: int, context: Context) -> None
         )
         hint = total_flow(motion, FORWARD, frame, cells)
         there, back = dense_inverse_search(first, second, wanted, np.dstack([hint, 0 * hint])[None])
-        _take_if_cheaper(there[0], wanted, fill, motion, FORWARD, frame, frame + 1, cells)
-        _take_if_cheaper(back[0], wanted, fill, motion, BACKWARD, frame + 1, frame, cells)
+        _take_if_cheaper(there[0], wanted, fill, motion, FORWARD, frame, frame + 1, cells, bar)
+        _take_if_cheaper(back[0], wanted, fill, motion, BACKWARD, frame + 1, frame, cells, bar)
 
     context.map(update_pair, range(count - 1), "measuring motion")
 
@@ -63,6 +63,7 @@ def _take_if_cheaper(
     frame: int,
     other: int,
     cells: Box,
+    bar: float,
 ) -> None:
     old, samples = total_flow(motion, direction, frame, cells), cells.scaled(2)
     is_usable = wanted & (measured[..., CONFIDENCE] > PARAMS.least_confidence)
@@ -76,6 +77,6 @@ def _take_if_cheaper(
         both = 3**0.5 * shrink(change, cells.shape) + flow_cost(flow)
         return np.asarray(cv2.GaussianBlur(both, (0, 0), PARAMS.window))
 
-    is_cheaper = cost(new) < PARAMS.bar * cost(old)
+    is_cheaper = cost(new) < bar * cost(old)
     lanes = motion.residual[frame][cells.slices][..., 2 * direction : 2 * direction + 2]
     lanes += (new - old) * is_cheaper[..., None]

@@ -42,8 +42,8 @@ KERNELS = {
     ),
     "refining patches": (
         f"{FLOW}.refinement.patch_refinement:_vote_tiles",
-        # A tile's own pixels, those of its eight neighbours, and its votes.
-        lambda _, space, frame, tiles, *__: len(tiles) * 64 * (9 * PIXEL + 20),
+        # A tile's own pixels, those of its 16 neighbours, and its votes.
+        lambda _, space, frame, tiles, *__: len(tiles) * 64 * (17 * PIXEL + 20),
     ),
 }
 

@@ -20,7 +20,7 @@ from stcomplete.runtime.simd_bytes import weighted_moments
 from stcomplete.runtime.tuning import Tuning
 
 SIDE = 16  # of a patch, in pixels
-K = 8
+K = 16
 ROW_STEP = 2  # the search compares every second row of a patch, which is twice as quick
 OFFSET_SHARE = 0.95  # the share of an even change of light that is forgiven
 

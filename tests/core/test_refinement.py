@@ -97,7 +97,7 @@ def test_the_blend_is_the_ridge_regression(channels):
     pixels = space.pixels
     pixels[0] = pixels[1:4].mean(axis=0) + 7 * np.arange(1, channels + 1)
     query, workspace = query_at(space, 0, 0, 0), lle_blend.new_workspace()
-    query.neighbours[:5, 0], query.costs[:5] = range(1, 6), range(10, 15)
+    query.neighbours[:5, 0], query.costs[:5] = range(1, 6), range(600, 605)
     numba.njit(lambda *given: _weigh_patch(*given))(space, query.place, workspace.roots)
     weights = _WINDOW * np.where(space.hole[0], 0.03, 1) * (np.arange(SIDE) % 2)[:, None]
     weights /= weights.sum()
@@ -126,6 +126,17 @@ def test_a_level_holds_the_means_of_a_finer_one_and_their_luma(channels):
     assert (level.hole == fine.hole[:, :22, :22].reshape(2, 11, 2, 11, 2).any(axis=(2, 4))).all()
     update_grey(level, luma, 0)
     assert level.grey[0] == pytest.approx((means[0] @ luma[:channels]).clip(0, 255), abs=0.501)
+
+
+def test_highlights_far_above_white_do_not_upset_the_blend():
+    """The search sees them all as white, so its costs say nothing of their size."""
+    rng = np.random.default_rng(0)
+    video = camera(9, 64, 80, pan=(0, 0)) + rng.normal(0, 2, (9, 64, 80, 3))
+    video[:, 28:36, 30:50] = rng.uniform(1e7, 2e7, (9, 1, 1, 1))
+    mask = disc(video.shape, (40, 32), 12)
+    state = filled_state(video, mask, 100)
+    refine_patches(state, [Pass(factor=1, span=3, uncertain=1.0, rounds=1)], Context())
+    assert np.abs(state.clip.pixels - video).max() < 1e7
 
 
 def test_frames_far_from_the_wanted_ones_are_not_refined():

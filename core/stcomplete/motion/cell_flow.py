@@ -74,9 +74,8 @@ class FineLuma(NamedTuple):
         # The hole holds zeros. The samples next to it matter most, so the blur is normalised.
         seen = parts[1] * np.float32(1 / 255)
         grey, weight = (cv2.GaussianBlur(part, (3, 3), PARAMS.blur) for part in (parts[0], seen))
-        return cls(
-            weighted_luma(cv2.divide(grey, weight + np.float32(1e-6)), seen), cells.top, cells.left
-        )
+        image = weighted_luma(cv2.divide(grey, weight + np.float32(1e-6)), seen)
+        return cls(image, cells.top, cells.left)
 
 
 def refine_flows(

@@ -31,6 +31,7 @@ class _Params(Tuning):
     least_doubtful: int = 100  # cells, over all frames
     most_doubtful: float = 0.1  # of the hole; where there is more, it is no passer-by
     most_pixels: float = 20e6  # that are copied for the fragments, which bounds their memory
+    margins: tuple[float, ...] = (2 / 3, 1 / 4)  # of the frame's side; the first that fits is used
     # Sizes, in cells or frames:
     smoothing: tuple[float, float] = (1.5, 2.5)  # sigmas in time and in space
     ring: int = 8  # around a cell, in which a fragment is compared with what the frame shows
@@ -62,7 +63,7 @@ def find_doubts(state: FlowState) -> Doubts | None:
     box = (slice(None), *cells.slices)
     filled, uncertainty = filled[box], state.uncertainty[box].clip(5, 600)
     own = np.abs(motion.residual[box] - motion.background[box]) > PARAMS.moving
-    moving = (own.view(np.uint32)[..., 0] > 0) & filled
+    moving = (own.view(np.uint32)[..., 0] > 0) & filled  # a quick `any` over the four lanes
     if np.count_nonzero(moving & (uncertainty > PARAMS.doubtful)) < PARAMS.least_doubtful:
         return None
     weight = _smoothed(filled) + 1e-6
@@ -76,10 +77,9 @@ def find_doubts(state: FlowState) -> Doubts | None:
 def fill_doubts(clip: Clip, doubts: Doubts, options: Options, context: Context) -> None:
     """The clip's hole holds flow's fill, which is changed only where fragments win."""
     cell, area = doubts.cell, doubts.cells.scaled(doubts.cell)
-    box = area.grown(2 * clip.frame_side // 3).overlap(clip.widest)
-    if len(clip.hole) * box.area > PARAMS.most_pixels:
-        box = area.grown(clip.frame_side // 4).overlap(clip.widest)
-    if len(clip.hole) * box.area > PARAMS.most_pixels:
+    boxes = (area.grown(int(m * clip.frame_side)).overlap(clip.widest) for m in PARAMS.margins)
+    box = next((box for box in boxes if len(clip.hole) * box.area <= PARAMS.most_pixels), None)
+    if box is None:
         return
     copy = clip.recropped(range(len(clip.hole)), box)
     copy.pixels[copy.hole], copy.references = 0, ()
@@ -145,8 +145,10 @@ def _fragment_errors(clip: Clip, origins: Array, area: Box, cell: int, context: 
 
 def _winning(odds: Array) -> Array:
     """The fragments' share, from 0 to 1: in the pieces that win, and do so clearly somewhere."""
-    wins, taken, count = odds > PARAMS.win, odds > PARAMS.clear_win, 0
-    while count != (count := int(np.count_nonzero(taken))):
+    wins, taken = odds > PARAMS.win, odds > PARAMS.clear_win
+    earlier = np.zeros_like(taken)
+    while (taken != earlier).any():
+        earlier = taken.copy()
         for frames in (range(len(odds)), range(len(odds))[::-1]):
             before = taken[frames[0]]
             for frame in frames:

@@ -43,7 +43,8 @@ def fill(clip: Clip, options: Options, context: Context) -> None:
     making, tying = context.split([4, 1])
     patches.fill(clip, options, making)
     if options.preset != "draft":
-        tie_to_surroundings(replace(clip, distant=(), with_distant=None), options, tying)
+        alone = replace(clip, distant=(), with_distant=None, wanted=None)
+        tie_to_surroundings(alone, options, tying)
 
 
 def tie_to_surroundings(clip: Clip, options: Options, context: Context) -> None:

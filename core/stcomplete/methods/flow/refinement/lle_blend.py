@@ -20,6 +20,7 @@ from stcomplete.runtime.tuning import Tuning
 
 _MIDDLE = (SIDE - 1) / 2
 _SLOT = 4 * SIDE * SIDE + 8  # floats for a patch; the spare ones keep slots apart in the cache
+_LEAST_COST = 0.05  # of G: luma is clipped for the search, so a highlight may seem to cost nothing
 _SPARE = K  # the slot for a neighbour that is turned
 
 
@@ -42,14 +43,16 @@ class Workspace(NamedTuple):
     weighted: Array  # the same: the odd rows of those, times the roots
     lights: Array  # (K + 1, 4): each difference's weighted sum in each channel
     system: Array  # (K, K + 1) float64
+    shares: Array  # (K,): of each difference in the change
+    row: Array  # one row of a patch
     change: Array  # a slot: what to add to the patch
 
 
 def new_workspace() -> Workspace:
-    roots, change = np.zeros((2, _SLOT), np.float32)
+    roots, shares, row, change = np.zeros((4, _SLOT), np.float32)
     differences, weighted = np.zeros((2, K + 1, _SLOT), np.float32)
     lights, system = np.zeros((K + 1, 4), np.float32), np.zeros((K, K + 1))
-    return Workspace(roots, differences, weighted, lights, system, change)
+    return Workspace(roots, differences, weighted, lights, system, shares[:K], row, change)
 
 
 @kernel_noalloc
@@ -64,14 +67,16 @@ def lle_blend(
     G_kl = sum(w d_k d_l) is taken on the odd rows, which the search did not choose by. The shares a
     minimise a^T (G + ridge * diag(cost)) a with sum(a) = 1. The change is sum(a d).
     """
-    _, differences, _, lights, system, change = workspace
+    _, differences, _, lights, system, shares, row, change = workspace
     channels, least = pixels.shape[3], np.inf
     for rank in range(found):
         _take_neighbour(pixels, warps, query, rank, workspace)
         for other in range(rank + 1):
             system[rank, other] = system[other, rank] = _product(workspace, rank, other, channels)
         least = min(least, system[rank, rank])
-        system[rank, rank] += PARAMS.ridge * query.costs[rank]
+        system[rank, rank] += PARAMS.ridge * max(
+            query.costs[rank], _LEAST_COST * system[rank, rank]
+        )
         system[rank, K] = 1
     gauss_jordan(system, found)
     summed_shares = 0.0
@@ -81,20 +86,19 @@ def lle_blend(
     share = (least > PARAMS.exact) * PARAMS.share / (1 + PARAMS.keep * error / uncertainty**2)
     light = vec4(0, 0, 0, 0)
     for rank in range(found):
-        light += load4(lights, 4 * rank) * (system[rank, K] * error * share)
-        lights[rank, 0] = system[rank, K] * error * share
+        shares[rank] = system[rank, K] * error * share
+        light += load4(lights, 4 * rank) * shares[rank]
     run = SIDE * channels
-    for x in range(SIDE):  # a row of the light, in the spare slot
-        store(differences, _SPARE * _SLOT + x * channels, light * (-OFFSET_SHARE * channels))
-    for row in range(0, SIDE * run, run):
+    for x in range(SIDE):
+        store(row, x * channels, light * (-OFFSET_SHARE * channels))
+    for start in range(0, SIDE * run, run):
         for lane in range(0, run, 16):
-            one = load8(differences, _SPARE * _SLOT + lane)
-            other = load8(differences, _SPARE * _SLOT + lane + 8)
+            one, other = load8(row, lane), load8(row, lane + 8)
             for rank in range(found):
-                one += load8(differences, rank * _SLOT + row + lane) * lights[rank, 0]
-                other += load8(differences, rank * _SLOT + row + lane + 8) * lights[rank, 0]
-            store(change, row + lane, one)
-            store(change, row + lane + 8, other)
+                one += load8(differences, rank * _SLOT + start + lane) * shares[rank]
+                other += load8(differences, rank * _SLOT + start + lane + 8) * shares[rank]
+            store(change, start + lane, one)
+            store(change, start + lane + 8, other)
     return error
 
 
@@ -135,7 +139,7 @@ def _take_neighbour(
 @inline
 def _weigh(workspace: Workspace, slot: int, channels: int) -> None:
     """Set a slot's `weighted` and `lights` from its `differences`."""
-    roots, differences, weighted, lights, _, column_sums = workspace
+    roots, differences, weighted, lights, _, _, column_sums, _ = workspace
     run, start = SIDE * channels, slot * _SLOT
     for lane in range(0, run, 8):
         summed = zeros8()

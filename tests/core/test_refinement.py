@@ -194,12 +194,12 @@ def test_texture_that_shimmers_puts_no_grain_on_a_flat_place():
     assert state.clip.pixels[mask].std() < 0.3
 
 
-@pytest.mark.parametrize(("old_cell", "cell"), [(2, 2), (8, 2), (2, 4)])
-def test_two_fills_merge_by_their_uncertainty(old_cell, cell):
+@pytest.mark.parametrize(("old_cell", "cell", "lead"), [(2, 2, 2), (8, 2, 1), (2, 4, 1)])
+def test_two_fills_merge_by_their_uncertainty(old_cell, cell, lead):
     video = np.full((1, 61, 67, 3), 100.0)
     mask = disc(video.shape, (50, 40), 25)
     old = PreviousFill.of(
-        filled_state(video, mask, 10 * cell / old_cell, old_cell),
+        filled_state(video, mask, 10 * lead**0.5 * cell / old_cell, old_cell),
         0,
     )
     state = filled_state(np.where(mask[..., None], 150, video), mask, 20, cell)

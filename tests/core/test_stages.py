@@ -185,7 +185,7 @@ GAINS = {
     "flow.blur": ("shaken", "psnr", 3),
     "gaps.jolts": ("bobbing", "psnr", 8),
     "gaps.grain": ("grainy gap", "flicker", 0.1),
-    "best.flow_update": ("sliding halves", "psnr", 0.1),
+    "best.flow_update": ("large halves", "psnr", 0.1),
     "best.transforms": ("spinning", "psnr", 1),
     "auto.tying": ("shaded ripples", "psnr", 0.1),
     "auto.fragments": ("strider", "psnr", 3),

@@ -9,6 +9,8 @@ from stcomplete.arrays import Array, Box
 from stcomplete.imgproc.resize import resize
 from stcomplete.methods.flow.state import FlowState
 
+_HEAD_START = 2  # how much more the older fill counts, if its cells are the same
+
 
 class PreviousFill(NamedTuple):
     """One frame's hole."""
@@ -34,8 +36,9 @@ class PreviousFill(NamedTuple):
         new, box = state.uncertainty[frame][cells.slices], cells.scaled(cell)
         # Larger cells see less of what is wrong, so their uncertainty is lower for the same error.
         old = self._uncertainty_on(cells, cell) * (self.cell / cell)
-        filled = new > 0
-        share = filled * new**2 / (old**2 + new**2 + 1e-6)
+        # On the same cells the newer fill is no second opinion, and a full step would overshoot.
+        filled, lead = new > 0, _HEAD_START if cell == self.cell else 1
+        share = filled * new**2 / (old**2 / lead + new**2 + 1e-6)
         new[filled] = (new + share * (old - new))[filled]
         share, filled = (cv2.blur(part.astype(np.float32), (3, 3)) for part in (share, filled))
         share = resize(share / (filled + 1e-6), box.shape)

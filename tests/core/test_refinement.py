@@ -139,6 +139,21 @@ def test_highlights_far_above_white_do_not_upset_the_blend():
     assert np.abs(state.clip.pixels - video).max() < 1e7
 
 
+def test_the_hole_of_a_distant_frame_does_not_darken_a_flat_fill():
+    video = np.full((3, 64, 80, 3), 200, np.float32)
+    mask = disc(video.shape, (40, 32), 24)
+    pixels = video * ~mask[..., None]
+    clip = Clip(pixels[:2], mask[:2], np.float32([0.3, 0.6, 0.1]), with_distant=(pixels, mask))
+    proxy = make_proxy(clip.sources(), 2, Context())
+    state = FlowState.of(clip, proxy, estimate_motion(proxy.first(2), Context()), Context())
+    for frame in range(2):
+        state.accept_rest(frame, video[frame][mask[frame]] + 9 * frame, 100)
+    state.source_offsets[0, ..., 0] = 2
+    refine_patches(state, [Pass(factor=1, span=0, uncertain=1.0, rounds=1)], Context())
+    assert pixels[2] == pytest.approx(video[2], abs=0.1)
+    assert clip.pixels.min() > 199
+
+
 def test_frames_far_from_the_wanted_ones_are_not_refined():
     video = camera(12, 64, 80, pan=(1.4, 0.3))
     mask = disc(video.shape, (20, 32), 2, (4, 0))

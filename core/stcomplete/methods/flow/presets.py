@@ -35,7 +35,7 @@ _BALANCED = Preset(
     refinement=(
         Pass(factor=4, span=6, uncertain=15.0, rounds=2),
         Pass(factor=2, span=4, uncertain=15.0, rounds=1),
-        Pass(factor=1, span=5, uncertain=3.5, rounds=1),
+        Pass(factor=1, span=5, uncertain=3.5, rounds=2),
     ),
     is_thorough=True,
     restores_texture=True,

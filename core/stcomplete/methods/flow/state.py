@@ -135,10 +135,12 @@ class FlowState:
             for _ in range(CLEAR):
                 clearance -= near
                 near = cv2.dilate(near, _CROSS)
-            rim = np.flatnonzero(hidden & dilate(~hidden, _TAPS + 1))
+            # A distant frame's hole is never filled, so patches of the refinement may lie in it.
+            is_own = frame < len(self.clip.hole)
+            padded = np.flatnonzero(hidden & dilate(~hidden, _TAPS + 1) if is_own else hidden)
             colour = self.source_proxy.colour[frame : frame + 1]
             picture = self.sources.pixels[frame]
-            _pad(picture, self.clearance[frame], colour, self.proxy.cell, rim, box)
+            _pad(picture, self.clearance[frame], colour, self.proxy.cell, padded, box)
 
 
 @kernel
@@ -172,13 +174,15 @@ def _record(
 
 
 @kernel
-def _pad(pixels: Array, clearance: Array, colour: Array, cell: int, rim: Array, box: Box) -> None:
+def _pad(
+    pixels: Array, clearance: Array, colour: Array, cell: int, padded: Array, box: Box
+) -> None:
     """Give missing pixels a smooth colour, so that their neighbours can be sampled.
 
-    rim: their flat indices in the box.
+    padded: their flat indices in the box.
     """
     height, width, channels = pixels.shape
-    for at in rim:
+    for at in padded:
         y, x = box.top + at // (box.right - box.left), box.left + at % (box.right - box.left)
         weight = 1e-3
         summed = bilinear(colour, 0, (x + 0.5) / cell - 0.5, (y + 0.5) / cell - 0.5) * weight

@@ -10,7 +10,8 @@ from stcomplete.imgproc.morphology import connected_components, dilate
 
 _CELL = 8  # boxes lie on this grid, which every chroma subsampling divides
 _LEAST_MARGIN = 56
-_MOST_MARGIN = 256  # for flow. More helps little, and a large frame then takes too much memory
+# For flow, in frames above 720p. More helps a little, but takes too much memory.
+_MOST_MARGIN, _LARGE_FRAME = 256, 720
 
 
 def find_regions(ever_hidden: Array, *, for_patches: bool, frame_side: int = 0) -> list[Box]:
@@ -26,10 +27,12 @@ def find_regions(ever_hidden: Array, *, for_patches: bool, frame_side: int = 0) 
     padded[: cells.shape[0], : cells.shape[1]] = cells
     padded[-1, np.flatnonzero(ever_hidden[-_CELL:].any(axis=0)) // _CELL] = 1
     padded[np.flatnonzero(ever_hidden[:, -_CELL:].any(axis=1)) // _CELL, -1] = 1
-    least = max(WIDER if for_patches else _LEAST_MARGIN, (frame_side or min(height, width)) // 10)
+    side = frame_side or min(height, width)
+    least = max(WIDER if for_patches else _LEAST_MARGIN, side // 10)
+    most = _MOST_MARGIN if side > _LARGE_FRAME else side
     boxes = []
     for box in connected_components(padded)[1]:
-        wanted = 4 * min(box.shape) if for_patches else min(*box.shape, _MOST_MARGIN // _CELL)
+        wanted = 4 * min(box.shape) if for_patches else min(*box.shape, most // _CELL)
         margin = max(least // _CELL, wanted)
         boxes.append(box.scaled(_CELL).padded(margin * _CELL, (height, width)))
     return merged(boxes)

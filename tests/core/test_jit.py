@@ -21,6 +21,8 @@ def scaled(x):
     return x * PARAMS.gain + 0.0
 """
 PROGRAM = """
+import os, sys
+sys.path.insert(0, os.path.dirname(__file__))  # PYTHONSAFEPATH may be set
 from helper import scaled
 from stcomplete.runtime.jit import kernel
 

@@ -194,7 +194,7 @@ GAINS = {
     "flow.relighting": ("flickering", "psnr", 3),
     "flow.dispute": ("passer-by", "psnr", 5),
     "flow.boundary": ("sliding halves", "psnr", 0.5),
-    "flow.softening": ("scratched", "psnr", 0.2),
+    "flow.softening": ("walker", "psnr", 2),
     "flow.key_frames": ("still camera", "detail", 0.2),
     "draft.smoothing": ("scratched", "psnr", 0.2),
     "flow.refinement": ("sliding halves", "psnr", 1),
